@@ -1,0 +1,1 @@
+//! Finds and calls the machine's own EGL driver.

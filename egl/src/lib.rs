@@ -1,0 +1,1 @@
+//! Baton's libEGL.so.1.

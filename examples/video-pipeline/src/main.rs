@@ -1,0 +1,3 @@
+//! Plays a video through a multi-threaded decode pipeline.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Brings GL names linked from a vendor's own library to Baton.

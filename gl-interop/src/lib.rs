@@ -1,0 +1,1 @@
+//! The GL sync extensions, on any driver.

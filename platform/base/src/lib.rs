@@ -1,0 +1,1 @@
+//! What a window system supplies to Baton.

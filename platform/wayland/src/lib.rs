@@ -1,0 +1,1 @@
+//! Wayland displays and frames.

@@ -1,0 +1,1 @@
+//! X11 displays, fences and frames.

@@ -1,0 +1,1 @@
+//! Safe Rust API to Baton's syncs.

@@ -1,0 +1,186 @@
+//! What only some timelines have: a source, watchers, the caller's own data.
+//!
+//! These live in a side table, so an idle timeline is only its slot. A forked child starts with an
+//! empty table: the parent's sleepers, connections and devices are not its own.
+
+use std::any::Any;
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crate::primitives::{Mutex, lock};
+use crate::process::PerProcess;
+use crate::source::{Feed, Source};
+use crate::table::Slot;
+use crate::timeline::Timeline;
+use crate::watch::Watcher;
+use crate::word::{CLOSED, FAILED, SOURCED, VOLATILE, WATCHED, Word};
+
+const STRIPES: usize = 32;
+
+#[derive(Default)]
+#[repr(align(64))]
+struct Stripe(Mutex<HashMap<u32, Attachments>>);
+
+static TABLE: PerProcess<[Stripe; STRIPES]> = PerProcess::new();
+
+#[derive(Default)]
+pub(crate) struct Attachments {
+    pub source: Option<(Arc<dyn Source>, Feed)>,
+    /// Whether the source has been asked to follow, and has not stopped since.
+    pub followed: bool,
+    /// Watchers of the next signal.
+    pub once: Vec<Arc<dyn Watcher>>,
+    /// Watchers of every signal.
+    pub always: Vec<Arc<dyn Watcher>>,
+    pub extras: Vec<Arc<dyn Any + Send + Sync>>,
+    /// Keeps a destroyed timeline alive until its watchers have heard from its source.
+    keep_alive: Option<Timeline>,
+}
+
+/// Calls and drops that must wait until the lock is released, as they may enter drivers.
+#[derive(Default)]
+struct Afterwards {
+    notify: Vec<Arc<dyn Watcher>>,
+    failed: bool,
+    follow: Option<(Arc<dyn Source>, Feed)>,
+    detach: Option<Arc<dyn Source>>,
+    release: Option<Timeline>,
+}
+
+/// A timeline whose attachments are locked.
+pub(crate) struct Locked<'a> {
+    pub slot: &'static Slot,
+    pub attachments: &'a mut Attachments,
+    afterwards: &'a mut Afterwards,
+}
+
+fn stripe(slot: &Slot) -> &'static Mutex<HashMap<u32, Attachments>> {
+    &TABLE.get()[slot.index() as usize % STRIPES].0
+}
+
+/// Runs `action` under the timeline's lock, then tells watchers and sources what it changed.
+/// The caller holds a reference to the timeline.
+pub(crate) fn with<R>(slot: &'static Slot, action: impl FnOnce(&mut Locked) -> R) -> R {
+    let mut afterwards = Afterwards::default();
+    let mut table = lock(stripe(slot));
+    slot.attached.store(true, Relaxed);
+    table.entry(slot.index()).or_default();
+    let result = edit(&mut table, slot, &mut afterwards, action);
+    drop(table);
+    afterwards.run();
+    result.expect("the entry was just made")
+}
+
+/// Like [`with`], without a reference: does nothing unless `feed`'s source is still attached.
+pub(crate) fn with_fed<R>(feed: &Feed, action: impl FnOnce(&mut Locked) -> R) -> Option<R> {
+    let mut afterwards = Afterwards::default();
+    let mut table = lock(stripe(feed.slot));
+    let (_, attached) = table.get(&feed.slot.index())?.source.as_ref()?;
+    if attached.era != feed.era {
+        return None;
+    }
+    let result = edit(&mut table, feed.slot, &mut afterwards, action);
+    drop(table);
+    afterwards.run();
+    result
+}
+
+fn edit<R>(
+    table: &mut HashMap<u32, Attachments>,
+    slot: &'static Slot,
+    afterwards: &mut Afterwards,
+    action: impl FnOnce(&mut Locked) -> R,
+) -> Option<R> {
+    let attachments = table.get_mut(&slot.index())?;
+    let mut locked = Locked { slot, attachments, afterwards };
+    let result = action(&mut locked);
+    locked.settle();
+    if attachments.source.is_none() && !attachments.is_watched() && attachments.extras.is_empty() {
+        table.remove(&slot.index());
+    }
+    Some(result)
+}
+
+/// Drops the attachments of a timeline that has lost its last reference.
+pub(crate) fn discard(slot: &Slot) {
+    if slot.attached.load(Relaxed) {
+        slot.attached.store(false, Relaxed);
+        let attachments = lock(stripe(slot)).remove(&slot.index());
+        if let Some((source, _)) = attachments.and_then(|attachments| attachments.source) {
+            source.detach();
+        }
+    }
+}
+
+impl Attachments {
+    pub fn is_watched(&self) -> bool {
+        !self.once.is_empty() || !self.always.is_empty()
+    }
+}
+
+impl Locked<'_> {
+    /// Changes the word, and returns the new one. A change to signaled reaches the watchers.
+    pub fn update(&mut self, change: impl Fn(Word) -> Word) -> Word {
+        let (old, new) = loop {
+            let old = self.slot.word();
+            let new = change(old);
+            if self.slot.replace_word(old, new) {
+                break (old, new);
+            }
+        };
+        if !old.is_signaled() && new.is_signaled() {
+            self.afterwards.failed = new.has(FAILED);
+            self.afterwards.notify.append(&mut self.attachments.once);
+            self.afterwards.notify.extend_from_slice(&self.attachments.always);
+        }
+        new
+    }
+
+    /// Replaces the source. The old one's feed stops working.
+    pub fn set_source(&mut self, source: Option<Arc<dyn Source>>) {
+        let flags = match &source {
+            Some(source) if source.is_volatile() => SOURCED | VOLATILE,
+            Some(_) => SOURCED,
+            None => 0,
+        };
+        self.update(|word| word.without(SOURCED | VOLATILE).with(flags));
+        let new = source.map(|source| (source, Feed::new(self.slot)));
+        let old = std::mem::replace(&mut self.attachments.source, new);
+        self.attachments.followed = false;
+        self.afterwards.detach = old.map(|(source, _)| source);
+    }
+
+    /// Derives the `WATCHED` flag, following and keeping alive from the watchers that remain.
+    fn settle(&mut self) {
+        let watched = self.attachments.is_watched();
+        let mut word = self.slot.word();
+        if word.has(WATCHED) && !watched {
+            word = self.update(|word| word.without(WATCHED));
+        }
+        let awaited = watched && !word.is_conclusive();
+        if awaited && !self.attachments.followed {
+            self.attachments.followed = true;
+            self.afterwards.follow.clone_from(&self.attachments.source);
+        }
+        if !(awaited && word.has(CLOSED) && !word.is_signaled()) {
+            self.afterwards.release = self.attachments.keep_alive.take();
+        } else if self.attachments.keep_alive.is_none() {
+            self.attachments.keep_alive = Timeline::retain(self.slot);
+        }
+    }
+}
+
+impl Afterwards {
+    fn run(self) {
+        for watcher in &self.notify {
+            watcher.signaled(self.failed);
+        }
+        if let Some(source) = &self.detach {
+            source.detach();
+        }
+        if let Some((source, feed)) = self.follow {
+            source.follow(feed);
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! Things outside that drive a timeline.
+
+use std::any::Any;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use crate::attachments::with_fed;
+use crate::deadline::Deadline;
+use crate::table::Slot;
+use crate::word::FAILED;
+
+/// A driver fence, an X fence, an OpenCL event, a frame, a semaphore, another process.
+///
+/// A source only reports what it sees through its [`Feed`]. Deadlines, wait-any, descriptors and
+/// destruction are the timeline's work. No method is called with a lock held, and any may be
+/// called from several threads at once, also after [`detach`](Self::detach).
+pub trait Source: Any + Send + Sync {
+    /// Reports the present state without waiting for it to change. Runs before every status query
+    /// and wait that the timeline cannot answer by itself.
+    fn refresh(&self, feed: &Feed);
+
+    /// From now on, report signals unprompted: someone sleeps on the timeline or watches it.
+    ///
+    /// This is not called again unless [`Feed::keep_following`] has returned `false`.
+    fn follow(self: Arc<Self>, feed: Feed);
+
+    /// Sleeps in the source's own primitive, which spares a lone waiter the hop through a helper
+    /// thread, and reports what happened. Returns `false` at once if there is no such primitive.
+    ///
+    /// The waiter found the value `seen`. Returning early is harmless, but this must return by
+    /// `deadline` and soon after [`detach`](Self::detach).
+    fn block(&self, _feed: &Feed, _seen: u64, _deadline: Deadline) -> bool {
+        false
+    }
+
+    /// Whether the source can take a signal back, so that a signaled timeline must ask it again.
+    fn is_volatile(&self) -> bool {
+        false
+    }
+
+    /// Carries out [`Timeline::set`](crate::Timeline::set) in place of the timeline. Called only
+    /// on volatile sources, since they hold the state.
+    fn set(&self, _feed: &Feed, _signaled: bool) {}
+
+    /// The timeline has let go of this source, whose feed no longer does anything.
+    fn detach(&self) {}
+}
+
+/// A source's way to move its timeline. It does not keep the timeline alive, and does nothing once
+/// the source is detached, so callbacks and helper threads can hold it for as long as they like.
+#[derive(Clone, Copy)]
+pub struct Feed {
+    pub(crate) slot: &'static Slot,
+    /// Tells this attachment of a source from every other.
+    pub(crate) era: u64,
+}
+
+impl Feed {
+    pub(crate) fn new(slot: &'static Slot) -> Self {
+        static ERAS: AtomicU64 = AtomicU64::new(0);
+        Self { slot, era: ERAS.fetch_add(1, Relaxed) }
+    }
+
+    /// Gives the timeline this status. A signal runs the watchers on the calling thread.
+    pub fn report(&self, signaled: bool) {
+        with_fed(self, |timeline| timeline.update(|word| word.with_status(signaled)));
+    }
+
+    /// Releases the waiters of an unsignaled timeline with an error.
+    pub fn fail(&self) {
+        with_fed(self, |timeline| {
+            timeline.update(|word| match word.is_signaled() {
+                true => word,
+                false => word.with_status(true).with(FAILED),
+            })
+        });
+    }
+
+    /// Whether a waiter that found the value `seen` has been released.
+    pub fn has_signaled_since(&self, seen: u64) -> bool {
+        self.slot.word().has_signaled_since(seen)
+    }
+
+    /// Whether anyone still wants unprompted reports. After `false` the source must stop following;
+    /// [`Source::follow`] is called again when that changes.
+    pub fn keep_following(&self) -> bool {
+        let wanted = with_fed(self, |timeline| {
+            let attachments = &mut *timeline.attachments;
+            attachments.followed =
+                attachments.is_watched() && !timeline.slot.word().is_conclusive();
+            attachments.followed
+        });
+        wanted == Some(true)
+    }
+}

@@ -1,0 +1,62 @@
+//! The short spin before a sleep, and its back-off.
+
+use std::cell::Cell;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use crate::deadline::Deadline;
+
+/// Long enough to outlast the wake-up of a partner that had gone to sleep. Otherwise two threads
+/// that once slept would never find back to spinning.
+const BUDGET: Duration = Duration::from_micros(60);
+/// A thread whose spins keep failing tries once in this many waits.
+const MOST_SKIPPED: u32 = 128;
+const LOOKS_PER_CLOCK_READ: u32 = 8;
+
+#[derive(Clone, Copy)]
+struct BackOff {
+    /// Waits to go straight to sleep in.
+    skip: u32,
+    /// What `skip` becomes if the next spin fails.
+    penalty: u32,
+}
+
+thread_local! {
+    static BACK_OFF: Cell<BackOff> = const { Cell::new(BackOff { skip: 0, penalty: 0 }) };
+}
+
+/// Spins briefly if that has been paying off for this thread. Returns whether `done` became true.
+pub fn spin_until(deadline: Deadline, done: impl Fn() -> bool) -> bool {
+    let BackOff { skip, penalty } = BACK_OFF.get();
+    if skip > 0 {
+        BACK_OFF.set(BackOff { skip: skip - 1, penalty });
+        return false;
+    }
+    if !has_second_cpu() {
+        return false;
+    }
+    let (start, budget) = (Instant::now(), deadline.remaining_up_to(BUDGET));
+    while start.elapsed() < budget {
+        for _ in 0..LOOKS_PER_CLOCK_READ {
+            if done() {
+                // Halved, not cleared: one lucky spin among many long waits earns little.
+                BACK_OFF.set(BackOff { skip: 0, penalty: penalty / 2 });
+                return true;
+            }
+            std::hint::spin_loop();
+        }
+    }
+    BACK_OFF.set(BackOff { skip: penalty, penalty: (penalty * 4 + 1).min(MOST_SKIPPED) });
+    false
+}
+
+/// Whether the signaling thread can run while this one spins.
+fn has_second_cpu() -> bool {
+    static CPUS: AtomicU32 = AtomicU32::new(0);
+    if CPUS.load(Relaxed) == 0 {
+        // The main thread's set, since a pipeline may pin each worker to a CPU of its own.
+        let cpus = rustix::thread::sched_getaffinity(Some(rustix::process::getpid()));
+        CPUS.store(cpus.map_or(1, |cpus| cpus.count()), Relaxed);
+    }
+    CPUS.load(Relaxed) > 1
+}
