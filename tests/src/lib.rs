@@ -1,1 +1,72 @@
-//! Black-box tests of the built library, through its C ABI.
+//! The harness for Baton's black-box tests, which call the built library through its C ABI.
+//!
+//! Build the library first (`make library PROFILE=dev`), then `cargo test -p baton-tests`.
+//!
+//! ```no_run
+//! use baton_tests::{Api, Display, Sleeper, Test, egl, on_each_core};
+//!
+//! // In a `#[test]`: the body runs in a process of its own, once on each core.
+//! on_each_core(|| {
+//!     let sync = Display::headless().reusable();
+//!     let waiter = Sleeper::start(move || sync.wait(egl::FOREVER));
+//!     sync.signal().unwrap();
+//!     assert_eq!(waiter.join(), Ok(egl::CONDITION_SATISFIED));
+//! });
+//!
+//! // `Test` has the options.
+//! Test::new().env("BATON_LOG", "off").stderr(|text| assert_eq!(text, "")).run(|| {
+//!     let _context = Display::headless().context(Api::Gles).current();
+//! });
+//! ```
+//!
+//! | need | use |
+//! | --- | --- |
+//! | a process, a deadline, settings, cores, drivers, validation | [`Test`], [`isolated`], [`on_each_core`] |
+//! | a second process | [`Test::role`], [`Peer`], [`Link`] |
+//! | raw calls | [`egl()`], [`gl()`], [`function`], [`take_error`], [`checked`] |
+//! | safe calls | [`Display`], [`Context`], [`Surface`], [`EglSync`] |
+//! | window systems | [`Xvfb`], [`Xlib`], [`Xcb`], [`Weston`], [`Wayland`] |
+//! | threads and the process | [`Sleeper`], [`eventually`], [`thread_count`], [`descriptor_count`], [`is_mapped`] |
+//! | files | [`checkout`], [`dist`], [`scratch`] |
+//!
+//! The child finds its body by running the same test function again. Code outside the body
+//! therefore runs in both processes: keep it to building the [`Test`].
+
+mod context;
+mod display;
+mod driver;
+mod isolation;
+mod library;
+mod paths;
+mod peer;
+mod process;
+mod spawned;
+mod sync;
+mod validation;
+mod wayland;
+mod x11;
+
+pub use baton_khronos::{baton, egl, gl};
+
+pub use context::{Api, Context, Surface, gl_error, gl_extensions, gl_string};
+pub use display::{Display, Family, attribs, client_extensions, ints};
+pub use driver::Driver;
+pub use isolation::{Test, finish, isolated, on_each_core, remove_env, set_env};
+pub use library::{
+    EglResult, checked, egl, exported, function, gl, proc_address, take_error, text,
+};
+pub use paths::{checkout, dist, scratch};
+pub use peer::{Link, Peer};
+pub use process::{
+    Sleeper, descriptor_count, eventually, is_mapped, mapped_files, thread_count, thread_id,
+    wait_until_asleep,
+};
+pub use spawned::Spawned;
+pub use sync::EglSync;
+pub use wayland::{Wayland, WaylandEvents, WaylandWindow, Weston};
+pub use x11::{Xcb, Xlib, Xvfb};
+
+/// A millisecond, as an EGL or GL timeout.
+pub const MS: u64 = 1_000_000;
+/// A second, as an EGL or GL timeout.
+pub const SECOND: u64 = 1000 * MS;

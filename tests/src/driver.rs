@@ -1,0 +1,49 @@
+//! The real drivers that Baton is tested on.
+
+use std::env;
+use std::path::PathBuf;
+
+use crate::checkout;
+
+/// A driver under Baton.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Driver {
+    /// The system's glvnd vendor.
+    Mesa,
+    /// A monolithic EGL 1.4 driver with no reusable syncs.
+    SwiftShader,
+    /// A monolithic EGL 1.5 driver, on SwiftShader's Vulkan.
+    Angle,
+}
+
+impl Driver {
+    /// Every driver.
+    pub const ALL: [Self; 3] = [Self::Mesa, Self::SwiftShader, Self::Angle];
+
+    /// The driver that this test body runs on.
+    pub fn current() -> Self {
+        let chosen = env::var_os("BATON_DRIVER").map(PathBuf::from);
+        Self::ALL.into_iter().find(|driver| driver.library() == chosen).unwrap_or(Self::Mesa)
+    }
+
+    /// A monolithic driver's `libEGL.so`, which `make drivers` installs beside its `libGLESv2.so`.
+    pub fn library(self) -> Option<PathBuf> {
+        let folder = match self {
+            Self::Mesa => return None,
+            Self::SwiftShader => "swiftshader",
+            Self::Angle => "angle",
+        };
+        Some(checkout().join("target/drivers").join(folder).join("libEGL.so"))
+    }
+
+    /// The variables that put a program on this driver.
+    pub fn environment(self) -> Vec<(&'static str, PathBuf)> {
+        let Some(library) = self.library() else { return Vec::new() };
+        assert!(library.exists(), "{} is missing: run `make drivers`", library.display());
+        let mut variables = vec![("BATON_DRIVER", library)];
+        if self == Self::Angle {
+            variables.push(("ANGLE_DEFAULT_PLATFORM", "swiftshader".into()));
+        }
+        variables
+    }
+}

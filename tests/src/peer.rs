@@ -1,0 +1,88 @@
+//! A second process for a test.
+
+use std::env;
+use std::io::{Read, Write};
+use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
+use std::os::unix::net::UnixStream;
+use std::process::{self, Stdio};
+
+use crate::Spawned;
+use crate::isolation::rerun;
+
+const ROLE: &str = "HARNESS_ROLE";
+const DESCRIPTORS: &str = "HARNESS_DESCRIPTORS";
+
+/// One end of the line between a test body and its peer.
+pub struct Link {
+    stream: UnixStream,
+    /// In the peer, the descriptors that were given to [`Peer::start`], in order.
+    pub descriptors: Vec<OwnedFd>,
+}
+
+impl Link {
+    /// Sends a number to the other process.
+    pub fn send(&self, number: u64) {
+        (&self.stream).write_all(&number.to_ne_bytes()).expect("the other process is alive");
+    }
+
+    /// Waits for a number from the other process.
+    pub fn receive(&self) -> u64 {
+        let mut bytes = [0; 8];
+        (&self.stream).read_exact(&mut bytes).expect("the other process is alive");
+        u64::from_ne_bytes(bytes)
+    }
+}
+
+/// A process that runs a [`crate::Test::role`], with the body's environment and stderr.
+pub struct Peer {
+    /// The process, which is killed on drop.
+    pub process: Spawned,
+    link: Link,
+}
+
+impl Peer {
+    /// Starts the role called `name`, giving it `descriptors`.
+    pub fn start(name: &str, descriptors: &[BorrowedFd]) -> Self {
+        let (stream, theirs) = UnixStream::pair().unwrap();
+        let mut numbers = vec![theirs.as_raw_fd()];
+        numbers.extend(descriptors.iter().map(AsRawFd::as_raw_fd));
+        let list: Vec<_> = numbers.iter().map(ToString::to_string).collect();
+        let mut command = rerun();
+        command.env(ROLE, name).env(DESCRIPTORS, list.join(" ")).stdout(Stdio::null());
+        let process = Spawned::inheriting(&mut command, numbers);
+        Self { process, link: Link { stream, descriptors: Vec::new() } }
+    }
+
+    /// Sends a number to the peer.
+    pub fn send(&self, number: u64) {
+        self.link.send(number);
+    }
+
+    /// Waits for a number from the peer.
+    pub fn receive(&self) -> u64 {
+        self.link.receive()
+    }
+
+    /// Kills the peer with `SIGKILL`, and returns once it is gone.
+    pub fn kill(&mut self) {
+        self.process.kill();
+    }
+
+    /// Waits for the role to return, and panics if it failed.
+    pub fn join(mut self) {
+        let status = self.process.wait().unwrap();
+        assert!(status.success(), "the peer failed ({status})");
+    }
+}
+
+/// In a peer, runs its role and exits. Elsewhere, returns.
+pub(crate) fn play_role_if_asked(roles: &[(&str, fn(Link))]) {
+    let Ok(wanted) = env::var(ROLE) else { return };
+    let (_, role) = roles.iter().find(|(name, _)| *name == wanted).expect("Test::role names it");
+    let numbers = env::var(DESCRIPTORS).unwrap();
+    // SAFETY: `Peer::start` left these open for this process, and nothing else here owns them.
+    let adopt = |number: &str| unsafe { OwnedFd::from_raw_fd(number.parse().unwrap()) };
+    let mut descriptors: Vec<_> = numbers.split(' ').map(adopt).collect();
+    role(Link { stream: descriptors.remove(0).into(), descriptors });
+    process::exit(0);
+}
