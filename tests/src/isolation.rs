@@ -36,7 +36,7 @@ pub struct Test<'a> {
     drivers: Vec<Driver>,
     validated: bool,
     stderr: Option<StderrCheck<'a>>,
-    roles: Vec<(&'static str, fn(Link))>,
+    roles: Vec<(&'static str, peer::Role)>,
 }
 
 /// Runs `body` in a process of its own.

@@ -12,6 +12,8 @@ use crate::isolation::rerun;
 const ROLE: &str = "HARNESS_ROLE";
 const DESCRIPTORS: &str = "HARNESS_DESCRIPTORS";
 
+pub(crate) type Role = fn(Link);
+
 /// One end of the line between a test body and its peer.
 pub struct Link {
     stream: UnixStream,
@@ -76,7 +78,7 @@ impl Peer {
 }
 
 /// In a peer, runs its role and exits. Elsewhere, returns.
-pub(crate) fn play_role_if_asked(roles: &[(&str, fn(Link))]) {
+pub(crate) fn play_role_if_asked(roles: &[(&str, Role)]) {
     let Ok(wanted) = env::var(ROLE) else { return };
     let (_, role) = roles.iter().find(|(name, _)| *name == wanted).expect("Test::role names it");
     let numbers = env::var(DESCRIPTORS).unwrap();
