@@ -1,0 +1,30 @@
+# `make test` installs what is missing, builds, and runs every test.
+# Another file in ci/ adds a suite with `TEST_TARGETS += name`.
+
+.PHONY: setup drivers test cargo-test lint
+
+setup:
+	ci/setup
+
+drivers:
+	ci/drivers
+
+# The steps are separate runs of make so that they keep their order under -j. A suite that fails
+# does not stop the others.
+test: setup
+	$(MAKE) drivers
+	$(MAKE) all
+	$(MAKE) -j1 --keep-going cargo-test $(TEST_TARGETS)
+
+cargo-test:
+	$(CARGO) test --workspace --no-fail-fast
+
+FILES = git ls-files --cached --others --exclude-standard
+
+lint:
+	$(CARGO) fmt --all --check
+	$(CARGO) clippy --workspace --all-targets -- -D warnings
+	$(FILES) -z | xargs -0 awk 'FNR == 1 && /^#!.*[\/ ](ba)?sh$$/ || FILENAME ~ /\.(ba)?sh$$/ \
+		{ print FILENAME } { nextfile }' | xargs shellcheck
+	$(FILES) -z 'examples/*.c' 'tests/*.c' | xargs -0 -r cppcheck --quiet --error-exitcode=1 \
+		--enable=warning,style,performance,portability --inline-suppr
