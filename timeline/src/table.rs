@@ -17,8 +17,8 @@ use crate::word::Word;
 pub const MAX_TIMELINES: usize = 1 << 21;
 const CHUNK: usize = 1 << 9;
 const GENERATION: usize = MAX_TIMELINES << 1;
-/// On 64-bit targets this keeps handles apart from small numbers and from addresses.
-const FIRST_GENERATION: usize = 0xBA70_0000_0000_0000_u64 as usize;
+/// Keeps handles apart from the small numbers that some drivers use, and from 64-bit addresses.
+const FIRST_GENERATION: usize = 0xBA70_0000_0000_0000_u64 as usize | GENERATION;
 /// A slot that has used up its generations rests until this many others have. With 64-bit handles
 /// that never happens; with 32-bit handles a value comes back after four million creations.
 const RESTING: usize = 4096;
@@ -50,10 +50,10 @@ static CHUNKS: [OnceBox<[Slot; CHUNK]>; MAX_TIMELINES / CHUNK] =
 static USED: AtomicUsize = AtomicUsize::new(0);
 static FREE: PerProcess<Mutex<FreeSlots>> = PerProcess::new();
 
-/// Whether `value` has the shape of a handle, which no aligned pointer has.
+/// Whether `value` has the shape of a handle, which no aligned pointer or small number has.
 #[inline]
 pub fn is_handle(value: usize) -> bool {
-    value & 1 == 1
+    value & 1 == 1 && value >= FIRST_GENERATION
 }
 
 #[inline]
@@ -69,7 +69,7 @@ fn slot_at(index: usize) -> Option<&'static Slot> {
 /// The slot that `handle` points at, whatever lives there now.
 #[inline]
 pub(crate) fn slot_of(handle: usize) -> Option<&'static Slot> {
-    is_handle(handle).then(|| slot_at(index_of(handle))).flatten()
+    (handle & 1 == 1).then(|| slot_at(index_of(handle))).flatten()
 }
 
 /// Every slot that has been used.
@@ -100,7 +100,8 @@ pub(crate) fn occupy(owner: usize, kind: u32, signaled: bool) -> Option<&'static
     slot.owner.store(owner, Release);
     slot.kind.store(kind, Release);
     slot.word.store(slot.word().successor(signaled).0, Release);
-    slot.tag.store(slot.tag.load(Relaxed).wrapping_add(GENERATION) | 1, Release);
+    let first = FIRST_GENERATION | (slot.handle() % GENERATION);
+    slot.tag.store(slot.handle().checked_add(GENERATION).unwrap_or(first), Release);
     slot.references.store(2, Release);
     Some(slot)
 }
@@ -136,7 +137,7 @@ impl Slot {
 
     /// Makes the handle invalid. Of several callers one succeeds, and inherits its reference.
     pub fn unname(&self) -> bool {
-        is_handle(self.tag.fetch_and(!1, AcqRel))
+        self.tag.fetch_and(!1, AcqRel) & 1 == 1
     }
 
     /// Takes a reference, unless the slot is free.

@@ -1,0 +1,114 @@
+//! Making contexts current, in the driver, in libGLdispatch and in Baton alike.
+
+use baton_driver::gl_dispatch;
+use baton_khronos::egl::{self, types::*};
+
+use crate::call::forward;
+use crate::context::Contexts;
+use crate::display::Display;
+use crate::error::{Error, Result};
+use crate::gl;
+use crate::thread::{self, Current};
+
+#[inline]
+pub fn context() -> EGLContext {
+    thread::current().map_or(egl::NO_CONTEXT, |current| current.context)
+}
+
+pub fn display() -> EGLDisplay {
+    thread::current().map_or(egl::NO_DISPLAY, |current| current.display.handle())
+}
+
+pub fn surface(readdraw: EGLint) -> Result<EGLSurface> {
+    match readdraw as EGLenum {
+        egl::DRAW => Ok(thread::current().map_or(egl::NO_SURFACE, |current| current.draw)),
+        egl::READ => Ok(thread::current().map_or(egl::NO_SURFACE, |current| current.read)),
+        _ => Err(Error::new(egl::BAD_PARAMETER, "neither EGL_DRAW nor EGL_READ")),
+    }
+}
+
+/// `glFlush` on the current context, if there is one.
+pub fn flush() {
+    if let Some(flush) = thread::current().and_then(|current| current.display.driver.egl.glFlush) {
+        // SAFETY: a context of this driver is current.
+        unsafe { flush() };
+    }
+}
+
+/// `eglMakeCurrent`. `false` leaves the error with the driver.
+///
+/// # Safety
+/// The handles in `new` go to the driver, which need not check them.
+pub unsafe fn make(new: Current) -> Result<bool> {
+    if new.context.is_null() && !(new.draw.is_null() && new.read.is_null()) {
+        return Err(Error::new(egl::BAD_MATCH, "surfaces without a context"));
+    }
+    if gl_dispatch::loaded().is_some_and(|library| library.is_taken()) {
+        return Err(Error::new(egl::BAD_ACCESS, "a GLX context is current on this thread"));
+    }
+    let (old, driver) = (thread::current(), new.display.driver);
+    // Programs on glvnd vendors rely on libglvnd's short cuts, where a bare driver might fail.
+    let is_vendor = driver.vendor().is_some();
+    if new.context.is_null() {
+        return match old {
+            Some(old) if is_vendor => release(old.display),
+            None if is_vendor => Ok(true),
+            _ => release(new.display),
+        };
+    }
+    let same = |old: Current| {
+        (old.display.handle(), old.context, old.draw, old.read)
+            == (new.display.handle(), new.context, new.draw, new.read)
+    };
+    if is_vendor && old.is_some_and(same) {
+        return Ok(true);
+    }
+
+    let keeps_driver = old.is_some_and(|old| old.display.driver.index == driver.index);
+    if !keeps_driver {
+        if let Some(old) = old
+            && !release(old.display)?
+        {
+            return Ok(false);
+        }
+        gl::install(Some(driver))?;
+    }
+    let made = forward(driver, |egl| {
+        // SAFETY: the caller's promise.
+        Some(unsafe { egl.eglMakeCurrent?(new.display.handle(), new.draw, new.read, new.context) })
+    });
+    if !matches!(made, Ok(egl::TRUE..)) {
+        if !keeps_driver {
+            gl::install(None)?;
+        }
+        return made.map(|_| false);
+    }
+    let session = new.display.session()?;
+    let contexts = session.part::<Contexts>();
+    // A context may also come from an extension function that Baton does not know.
+    let context =
+        contexts.get(new.context).unwrap_or_else(|| contexts.create(&session, new.context, None));
+    thread::set_current(Some((new, context)));
+    Ok(true)
+}
+
+fn release(display: &Display) -> Result<bool> {
+    let released = forward(display.driver, |egl| {
+        let none = std::ptr::null();
+        // SAFETY: the display is the driver's, and the rest are no handles at all.
+        Some(unsafe { egl.eglMakeCurrent?(display.handle(), none, none, none) })
+    })? != egl::FALSE;
+    if released {
+        forget()?;
+    }
+    Ok(released)
+}
+
+/// Catches up with a driver that has released the current context.
+pub fn forget() -> Result<()> {
+    if thread::current().is_some() {
+        thread::set_current(None);
+        gl::install(None)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,205 @@
+//! EGL 1.5 sections 3.7, 3.8 and 3.12: contexts, waiting for them, and releasing a thread.
+
+use baton_driver::{Driver, Functions};
+use baton_khronos::egl::{self, types::*};
+
+use crate::call::{Function, entry, forward};
+use crate::context::Contexts;
+use crate::debug::Subject;
+use crate::error::{Error, Result};
+use crate::thread::{self, Current};
+use crate::{current, display, drivers};
+
+pub const FUNCTIONS: &[Function] = functions![
+    eglBindAPI,
+    eglQueryAPI,
+    eglCreateContext,
+    eglDestroyContext,
+    eglMakeCurrent,
+    eglGetCurrentContext,
+    eglGetCurrentSurface,
+    eglGetCurrentDisplay,
+    eglQueryContext,
+    eglWaitClient,
+    eglWaitGL,
+    eglWaitNative,
+    eglReleaseThread,
+];
+
+forwarded! {
+    eglQueryContext(ctx: EGLContext, attribute: EGLint, value: *mut EGLint) -> EGLBoolean;
+}
+
+/// The driver, while OpenVG is bound. Only a monolithic driver has it, and keeps its contexts alone.
+#[inline]
+fn openvg() -> Option<&'static Driver> {
+    (thread::api() == egl::OPENVG_API).then(drivers::monolithic).flatten()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn eglBindAPI(api: EGLenum) -> EGLBoolean {
+    entry("eglBindAPI", Subject::Thread, || {
+        // SAFETY: drivers check the value.
+        let bind = |egl: &Functions| Some(unsafe { egl.eglBindAPI?(api) });
+        if let Some(driver) = drivers::monolithic() {
+            forward(driver, bind)?;
+        } else if api != thread::api() {
+            let supports =
+                |driver: &Driver| driver.vendor().is_some_and(|vendor| vendor.supports(api));
+            if !matches!(api, egl::OPENGL_API | egl::OPENGL_ES_API)
+                || !drivers::all().iter().any(supports)
+            {
+                return Err(Error::new(egl::BAD_PARAMETER, "no driver has this client API"));
+            }
+            // Vendors may ask for the bound API while they are told of it.
+            thread::set_api(api);
+            for driver in drivers::all() {
+                bind(&driver.egl);
+            }
+        }
+        thread::set_api(api);
+        Ok(egl::TRUE)
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn eglQueryAPI() -> EGLenum {
+    entry("eglQueryAPI", Subject::Thread, || Ok(thread::api()))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn eglCreateContext(
+    dpy: EGLDisplay,
+    config: EGLConfig,
+    share_context: EGLContext,
+    attrib_list: *const EGLint,
+) -> EGLContext {
+    entry("eglCreateContext", Subject::Display(dpy), || {
+        let display = display::find(dpy)?;
+        let session = display.session().ok();
+        // Looked up first, as another thread may destroy it once the driver has used it.
+        let share =
+            session.as_ref().and_then(|session| session.part::<Contexts>().get(share_context));
+        let context = forward(display.driver, |egl| {
+            // SAFETY: the application vouches for the arguments, as it would to the driver.
+            Some(unsafe { egl.eglCreateContext?(dpy, config, share_context, attrib_list) })
+        })?;
+        if let Some(session) = session.filter(|_| !context.is_null()) {
+            session.part::<Contexts>().create(&session, context, share.as_deref());
+        }
+        Ok(context)
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn eglDestroyContext(dpy: EGLDisplay, ctx: EGLContext) -> EGLBoolean {
+    entry("eglDestroyContext", Subject::Display(dpy), || {
+        let display = display::find(dpy)?;
+        let contexts = display.session().ok().map(|session| session.part::<Contexts>());
+        // Removed first, as the driver may give the address to another thread's new context.
+        let record = contexts.as_ref().and_then(|contexts| contexts.remove(ctx));
+        // SAFETY: the application vouches for the handle, as it would to the driver.
+        let destroyed =
+            forward(display.driver, |egl| Some(unsafe { egl.eglDestroyContext?(dpy, ctx) }));
+        if let (Ok(egl::FALSE) | Err(_), Some(contexts), Some(record)) =
+            (destroyed, contexts, record)
+        {
+            contexts.insert(ctx, record);
+        }
+        destroyed
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn eglMakeCurrent(
+    dpy: EGLDisplay,
+    draw: EGLSurface,
+    read: EGLSurface,
+    context: EGLContext,
+) -> EGLBoolean {
+    entry("eglMakeCurrent", Subject::Display(dpy), || {
+        let display = display::find(dpy)?;
+        // SAFETY: the application vouches for the handles, as it would to the driver.
+        unsafe {
+            match openvg() {
+                Some(driver) => {
+                    forward(driver, |egl| Some(egl.eglMakeCurrent?(dpy, draw, read, context)))
+                }
+                None => {
+                    current::make(Current { display, context, draw, read }).map(EGLBoolean::from)
+                }
+            }
+        }
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn eglGetCurrentContext() -> EGLContext {
+    entry("eglGetCurrentContext", Subject::Thread, || match openvg() {
+        // SAFETY: the function has no preconditions.
+        Some(driver) => forward(driver, |egl| Some(unsafe { egl.eglGetCurrentContext?() })),
+        None => Ok(current::context()),
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn eglGetCurrentSurface(readdraw: EGLint) -> EGLSurface {
+    entry("eglGetCurrentSurface", Subject::Thread, || match openvg() {
+        // SAFETY: the driver checks the value.
+        Some(driver) => forward(driver, |egl| Some(unsafe { egl.eglGetCurrentSurface?(readdraw) })),
+        None => current::surface(readdraw),
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn eglGetCurrentDisplay() -> EGLDisplay {
+    entry("eglGetCurrentDisplay", Subject::Thread, || match openvg() {
+        // SAFETY: the function has no preconditions.
+        Some(driver) => forward(driver, |egl| Some(unsafe { egl.eglGetCurrentDisplay?() })),
+        None => Ok(current::display()),
+    })
+}
+
+/// Forwards to the current context's driver. With no context there is nothing to wait for.
+fn wait(call: impl FnOnce(&Functions) -> Option<EGLBoolean>) -> Result<EGLBoolean> {
+    let driver = openvg().or(thread::current().map(|current| current.display.driver));
+    driver.map_or(Ok(egl::TRUE), |driver| forward(driver, call))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn eglWaitClient() -> EGLBoolean {
+    // SAFETY: the function has no preconditions.
+    entry("eglWaitClient", Subject::Thread, || wait(|egl| Some(unsafe { egl.eglWaitClient?() })))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn eglWaitGL() -> EGLBoolean {
+    // SAFETY: the function has no preconditions.
+    entry("eglWaitGL", Subject::Thread, || wait(|egl| Some(unsafe { egl.eglWaitGL?() })))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn eglWaitNative(engine: EGLint) -> EGLBoolean {
+    entry("eglWaitNative", Subject::Thread, || {
+        // SAFETY: the driver checks the value.
+        wait(|egl| Some(unsafe { egl.eglWaitNative?(engine) }))
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn eglReleaseThread() -> EGLBoolean {
+    entry("eglReleaseThread", Subject::Thread, || {
+        let current = thread::current().map(|current| current.display.driver.index);
+        for driver in baton_driver::loaded() {
+            // SAFETY: the function has no preconditions.
+            let released = driver.egl.eglReleaseThread.map(|release| unsafe { release() });
+            if released == Some(egl::FALSE) && current == Some(driver.index) {
+                return Err(Error::of(driver));
+            }
+        }
+        current::forget()?;
+        thread::set_api(egl::OPENGL_ES_API);
+        thread::set_label(std::ptr::null());
+        Ok(egl::TRUE)
+    })
+}

@@ -1,0 +1,121 @@
+//! EGL_KHR_debug. Each driver is told as well, so that it reports its own errors.
+
+use baton_khronos::egl::{self, types::*};
+use baton_timeline::lock;
+
+use crate::attribs::Attribs;
+use crate::call::{Function, entry};
+use crate::debug::{self, CONTROL, Control, Subject};
+use crate::display::Display;
+use crate::error::{Error, Result};
+use crate::{display, drivers, sync, thread};
+
+pub const FUNCTIONS: &[Function] =
+    functions![eglDebugMessageControlKHR, eglQueryDebugKHR, eglLabelObjectKHR];
+
+/// An entry point that returns its error code.
+fn coded(name: &str, subject: Subject, body: impl FnOnce() -> Result<()>) -> EGLint {
+    let mut code = egl::BAD_ALLOC;
+    entry(name, subject, || {
+        let result = body();
+        code = result.map_or_else(|error| error.code, |()| egl::SUCCESS);
+        result
+    });
+    code as EGLint
+}
+
+unsafe extern "C" fn eglDebugMessageControlKHR(
+    callback: EGLDEBUGPROCKHR,
+    attrib_list: *const EGLAttrib,
+) -> EGLint {
+    coded("eglDebugMessageControlKHR", Subject::Thread, || {
+        let mut control = Control { callback, ..*lock(&CONTROL) };
+        // SAFETY: the application vouches for the list.
+        for &(message_type, enabled) in unsafe { Attribs::read(attrib_list) }.pairs() {
+            control.enabled[Control::index_of(message_type).ok_or(Error::BAD_ATTRIBUTE)?] =
+                enabled != 0;
+        }
+        *lock(&CONTROL) = if callback.is_some() { control } else { Control::INITIAL };
+        for tell in drivers::all().iter().filter_map(|driver| driver.egl.eglDebugMessageControlKHR)
+        {
+            // SAFETY: these are the application's arguments, and the list is valid.
+            unsafe { tell(callback, attrib_list) };
+        }
+        Ok(())
+    })
+}
+
+unsafe extern "C" fn eglQueryDebugKHR(attribute: EGLint, value: *mut EGLAttrib) -> EGLBoolean {
+    entry("eglQueryDebugKHR", Subject::Thread, || {
+        let Control { callback, enabled } = *lock(&CONTROL);
+        let answer = match attribute as EGLenum {
+            egl::DEBUG_CALLBACK_KHR => {
+                callback.map_or(0, |callback| callback as usize as EGLAttrib)
+            }
+            _ => enabled[Control::index_of(attribute as EGLAttrib).ok_or(Error::BAD_ATTRIBUTE)?]
+                .into(),
+        };
+        // SAFETY: the application vouches for the pointer, if it is not null.
+        *unsafe { value.as_mut() }.ok_or(Error::NULL_POINTER)? = answer;
+        Ok(egl::TRUE)
+    })
+}
+
+unsafe extern "C" fn eglLabelObjectKHR(
+    dpy: EGLDisplay,
+    object_type: EGLenum,
+    object: EGLObjectKHR,
+    label: EGLLabelKHR,
+) -> EGLint {
+    coded("eglLabelObjectKHR", Subject::Display(dpy), || {
+        if object_type == egl::OBJECT_THREAD_KHR {
+            thread::set_label(label);
+            for tell in drivers::all().iter().filter_map(|driver| driver.egl.eglLabelObjectKHR) {
+                // SAFETY: a thread's label needs no handle.
+                unsafe { tell(egl::NO_DISPLAY, object_type, std::ptr::null(), label) };
+            }
+            return Ok(());
+        }
+        let display = display::find(dpy)?;
+        match object_type {
+            egl::OBJECT_SYNC_KHR => {
+                let uninitialized =
+                    Error::new(egl::NOT_INITIALIZED, "the display is not initialized");
+                display.session().map_err(|_| uninitialized)?;
+                debug::label_sync(&sync::find(dpy, object)?, label);
+                return Ok(());
+            }
+            egl::OBJECT_DISPLAY_KHR if object == dpy => display.label.set(label),
+            egl::OBJECT_CONTEXT_KHR
+            | egl::OBJECT_SURFACE_KHR
+            | egl::OBJECT_IMAGE_KHR
+            | egl::OBJECT_STREAM_KHR => {}
+            _ => return Err(Error::new(egl::BAD_PARAMETER, "not an object of this display")),
+        }
+        // SAFETY: the application vouches for the object, as it would to the driver.
+        unsafe { label_in_driver(display, object_type, object, label) }
+    })
+}
+
+/// # Safety
+/// `object` goes to the driver, which need not check it.
+unsafe fn label_in_driver(
+    display: &Display,
+    object_type: EGLenum,
+    object: EGLObjectKHR,
+    label: EGLLabelKHR,
+) -> Result<()> {
+    let Some(tell) = display.driver.egl.eglLabelObjectKHR else {
+        // Such a driver's errors are reported with the display's label, and with no other.
+        return if object_type == egl::OBJECT_DISPLAY_KHR {
+            Ok(())
+        } else {
+            Err(Error::new(egl::BAD_PARAMETER, "the driver cannot label its objects"))
+        };
+    };
+    // SAFETY: the caller's promise.
+    match unsafe { tell(display.handle(), object_type, object, label) } as EGLenum {
+        egl::SUCCESS => Ok(()),
+        code => Err(Error::from_code(display.driver, code)),
+    }
+}

@@ -1,0 +1,68 @@
+//! EGL_EXT_device_enumeration, and the display query of EGL_EXT_device_query.
+
+use baton_khronos::egl::{self, types::*};
+
+use crate::call::{Function, entry, forward};
+use crate::debug::Subject;
+use crate::error::Error;
+use crate::{devices, display};
+
+pub const FUNCTIONS: &[Function] = functions![
+    eglQueryDevicesEXT,
+    eglQueryDisplayAttribEXT,
+    eglQueryDisplayAttribKHR,
+    eglQueryDisplayAttribNV,
+];
+
+unsafe extern "C" fn eglQueryDevicesEXT(
+    max_devices: EGLint,
+    devices: *mut EGLDeviceEXT,
+    num_devices: *mut EGLint,
+) -> EGLBoolean {
+    entry("eglQueryDevicesEXT", Subject::Thread, || {
+        if num_devices.is_null() || (max_devices <= 0 && !devices.is_null()) {
+            return Err(Error::new(egl::BAD_PARAMETER, "no place for the devices or their number"));
+        }
+        let mut found = devices::enumerate();
+        // SAFETY: the application vouches for room for `max_devices` devices and for the count.
+        unsafe {
+            if !devices.is_null() {
+                found.truncate(max_devices as usize);
+                devices.copy_from_nonoverlapping(found.as_ptr(), found.len());
+            }
+            *num_devices = found.len() as EGLint;
+        }
+        Ok(egl::TRUE)
+    })
+}
+
+macro_rules! display_queries {
+    ($($name:ident),*) => {$(
+        unsafe extern "C" fn $name(dpy: EGLDisplay, attribute: EGLint, value: *mut EGLAttrib) -> EGLBoolean {
+            // SAFETY: the application vouches for the pointer, if it is not null.
+            query_display(stringify!($name), dpy, attribute, unsafe { value.as_mut() })
+        }
+    )*};
+}
+
+display_queries!(eglQueryDisplayAttribEXT, eglQueryDisplayAttribKHR, eglQueryDisplayAttribNV);
+
+fn query_display(
+    name: &str,
+    dpy: EGLDisplay,
+    attribute: EGLint,
+    value: Option<&mut EGLAttrib>,
+) -> EGLBoolean {
+    entry(name, Subject::Display(dpy), || {
+        let value = value.ok_or(Error::NULL_POINTER)?;
+        let driver = display::find(dpy)?.driver;
+        let done = forward(driver, |egl| {
+            // SAFETY: the handle is the driver's, and the pointer is valid.
+            Some(unsafe { egl.query_display_attrib()?(dpy, attribute, value) })
+        })?;
+        if done != egl::FALSE && attribute == egl::DEVICE_EXT as EGLint {
+            devices::remember(*value as EGLDeviceEXT, driver);
+        }
+        Ok(done)
+    })
+}

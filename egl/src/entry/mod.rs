@@ -1,0 +1,75 @@
+//! The entry points of EGL 1.5 and of the extensions that libEGL must handle, by chapter.
+//!
+//! Besides the 44 functions of EGL 1.5, the library exports the extension functions that vendors'
+//! own libraries export, so that programs linked against those still load.
+
+mod config;
+mod context;
+mod debug;
+mod device;
+mod display;
+mod image;
+mod passed_on;
+mod surface;
+mod sync;
+
+use std::ffi::{CStr, c_char};
+
+use baton_driver::{BATON_PRIVATE_FUNCTION, Proc, vendor};
+
+use crate::call::{Function, entry};
+use crate::debug::Subject;
+use crate::error::Error;
+use crate::{drivers, extensions, gl, report};
+
+/// The functions that work on any driver.
+const ALWAYS: &[&[Function]] = &[
+    functions![eglGetProcAddress],
+    config::FUNCTIONS,
+    context::FUNCTIONS,
+    debug::FUNCTIONS,
+    device::FUNCTIONS,
+    display::FUNCTIONS,
+    image::FUNCTIONS,
+    surface::FUNCTIONS,
+    sync::FUNCTIONS,
+];
+
+/// The functions that only exist if a driver has them.
+const IF_IN_DRIVER: &[&[Function]] =
+    &[image::IF_IN_DRIVER, passed_on::IF_IN_DRIVER, surface::IF_IN_DRIVER];
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn eglGetProcAddress(procname: *const c_char) -> Proc {
+    entry("eglGetProcAddress", Subject::Thread, || {
+        if procname.is_null() {
+            return Err(Error::NULL_POINTER);
+        }
+        // SAFETY: the application vouches for the string.
+        Ok(look_up(unsafe { CStr::from_ptr(procname) }).unwrap_or_default())
+    })
+}
+
+fn look_up(name: &CStr) -> Option<Proc> {
+    let named = |functions: &[Function]| {
+        let function =
+            functions.iter().find(|function| function.name.as_bytes() == name.to_bytes());
+        function.map(|function| function.address)
+    };
+    match name.to_bytes() {
+        [b'g', b'l', ..] => Some(gl::proc_address(name)),
+        // Answered without the drivers: another copy of Baton asks this to find out what this is.
+        [b'_', b'_', ..] => (name == BATON_PRIVATE_FUNCTION).then_some(report::describe as Proc),
+        _ => {
+            let added =
+                extensions::DISPLAY.iter().chain(extensions::CLIENT).map(|added| added.functions);
+            ALWAYS.iter().copied().chain(added).find_map(named).or_else(|| {
+                let found = match drivers::monolithic() {
+                    Some(driver) => Some(driver.function(name)).filter(|found| !found.is_null()),
+                    None => vendor::dispatch_stub(drivers::all(), name),
+                };
+                IF_IN_DRIVER.iter().copied().find_map(named).filter(|_| found.is_some()).or(found)
+            })
+        }
+    }
+}

@@ -1,0 +1,6 @@
+//! EGL_BATON_keyed_mutex.
+
+use super::Extension;
+
+pub const EXTENSION: Extension =
+    Extension { missing: |_| Some("not implemented"), ..Extension::named("EGL_BATON_keyed_mutex") };

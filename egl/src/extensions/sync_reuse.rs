@@ -1,0 +1,66 @@
+//! EGL_EXT_sync_reuse and EGL_EXT_client_sync.
+
+use baton_khronos::egl::{self, types::*};
+
+use super::Extension;
+use crate::attribs::Attribs;
+use crate::call::entry;
+use crate::debug::Subject;
+use crate::display;
+use crate::error::Error;
+use crate::sync::{self, fence};
+
+pub const SYNC_REUSE: Extension = Extension {
+    functions: functions![eglUnsignalSyncEXT],
+    ..Extension::named("EGL_EXT_sync_reuse")
+};
+
+pub const CLIENT_SYNC: Extension = Extension {
+    functions: functions![eglClientSignalSyncEXT],
+    ..Extension::named("EGL_EXT_client_sync")
+};
+
+unsafe extern "C" fn eglUnsignalSyncEXT(
+    dpy: EGLDisplay,
+    sync: EGLSync,
+    attrib_list: *const EGLAttrib,
+) -> EGLBoolean {
+    entry("eglUnsignalSyncEXT", Subject::Sync(dpy, sync), || {
+        let timeline = sync::find(dpy, sync)?;
+        let Some(sync_type) = sync::type_of(timeline.kind()) else {
+            let foreign = fence::driver_sync(&timeline).ok_or(Error::BAD_SYNC)?;
+            if !foreign.session.driver_has("EGL_EXT_sync_reuse") {
+                return Err(Error::new(
+                    egl::BAD_MATCH,
+                    "the driver cannot reuse its own type of sync",
+                ));
+            }
+            return foreign.call(|egl, dpy, sync| {
+                // SAFETY: the handles are valid, and the application vouches for the list.
+                Some(unsafe { egl.eglUnsignalSyncEXT?(dpy, sync, attrib_list) })
+            });
+        };
+        // SAFETY: the application vouches for the list.
+        (sync_type.unsignal)(display::find(dpy)?, &timeline, unsafe {
+            Attribs::read(attrib_list)
+        })?;
+        Ok(egl::TRUE)
+    })
+}
+
+unsafe extern "C" fn eglClientSignalSyncEXT(
+    dpy: EGLDisplay,
+    sync: EGLSync,
+    attrib_list: *const EGLAttrib,
+) -> EGLBoolean {
+    entry("eglClientSignalSyncEXT", Subject::Sync(dpy, sync), || {
+        let timeline = sync::find(dpy, sync)?;
+        if timeline.kind() != egl::SYNC_CLIENT_EXT {
+            return Err(Error::new(egl::BAD_ACCESS, "not a client sync"));
+        }
+        // SAFETY: the application vouches for the list.
+        unsafe { Attribs::read(attrib_list) }.finish()?;
+        timeline.set(true);
+        Ok(egl::TRUE)
+    })
+}

@@ -1,0 +1,62 @@
+//! EGL_BATON_wait_multiple.
+
+use baton_khronos::baton::{MAX_WAIT_SYNCS, SYNC_WAIT_ALL_BIT};
+use baton_khronos::egl::{self, types::*};
+use baton_timeline::{Deadline, Until, Waited, wait_many};
+
+use super::Extension;
+use crate::call::entry;
+use crate::debug::Subject;
+use crate::error::{Error, Result};
+use crate::{display, sync};
+
+pub const EXTENSION: Extension = Extension {
+    functions: functions![eglClientWaitSyncsBATON],
+    ..Extension::named("EGL_BATON_wait_multiple")
+};
+
+unsafe extern "C" fn eglClientWaitSyncsBATON(
+    dpy: EGLDisplay,
+    count: EGLint,
+    syncs: *const EGLSync,
+    flags: EGLint,
+    timeout: EGLTime,
+    index: *mut EGLint,
+) -> EGLint {
+    entry("eglClientWaitSyncsBATON", Subject::Display(dpy), || {
+        display::find_initialized(dpy)?;
+        if !(1..=MAX_WAIT_SYNCS).contains(&count) || syncs.is_null() {
+            return Err(Error::new(egl::BAD_PARAMETER, "between 1 and 1,024 syncs are needed"));
+        }
+        // SAFETY: the application vouches for `count` handles.
+        let syncs = unsafe { std::slice::from_raw_parts(syncs, count as usize) };
+        let (waited, cause) = wait(dpy, syncs, flags, timeout)?;
+        // SAFETY: the application vouches for the pointer, if it is not null.
+        if let (Some(cause), Some(index)) = (cause, unsafe { index.as_mut() }) {
+            *index = cause as EGLint;
+        }
+        sync::status_of(waited)
+    })
+}
+
+/// Also returns the index of the sync that ended the wait, if a single one did.
+fn wait(
+    dpy: EGLDisplay,
+    syncs: &[EGLSync],
+    flags: EGLint,
+    timeout: EGLTime,
+) -> Result<(Waited, Option<usize>)> {
+    if flags & !(SYNC_WAIT_ALL_BIT | egl::SYNC_FLUSH_COMMANDS_BIT as EGLint) != 0 {
+        return Err(Error::new(egl::BAD_PARAMETER, "unknown flag"));
+    }
+    let until = if flags & SYNC_WAIT_ALL_BIT != 0 { Until::All } else { Until::Any };
+    let deadline = Deadline::from_nanos(timeout);
+    let timelines = syncs.iter().map(|&sync| sync::find(dpy, sync)).collect::<Result<Vec<_>>>()?;
+    let waits: Vec<_> = timelines.iter().map(|timeline| (timeline, timeline.value())).collect();
+    if waits.iter().any(|(timeline, seen)| timeline.outcome(*seen).is_none()) {
+        sync::flush_if_asked(flags);
+    }
+    let (waited, index) = wait_many(&waits, until, deadline);
+    let has_cause = waited == Waited::Failed || (waited, until) == (Waited::Signaled, Until::Any);
+    Ok((waited, has_cause.then_some(index)))
+}

@@ -1,0 +1,36 @@
+//! `BATON_LOG`: Baton's lines on stderr, off unless asked for.
+
+use std::io::Write;
+
+use log::{LevelFilter, Log, Metadata, Record};
+
+struct Stderr;
+
+impl Log for Stderr {
+    fn enabled(&self, _: &Metadata) -> bool {
+        true
+    }
+
+    fn log(&self, record: &Record) {
+        let level = record.level().as_str().to_ascii_lowercase();
+        // One write for each line, so that threads do not mix theirs.
+        let line = format!("baton: {level}: {}\n", record.args());
+        let _ = std::io::stderr().write_all(line.as_bytes());
+    }
+
+    fn flush(&self) {}
+}
+
+/// Reads `BATON_LOG`. The logger and the panic hook are private to this library's copy of Rust's
+/// runtime, so a Rust application keeps its own.
+pub fn start() {
+    let setting = baton_timeline::setting("BATON_LOG").unwrap_or_default();
+    let level = match setting.to_string_lossy().trim() {
+        "" | "0" => LevelFilter::Off,
+        name => name.parse().unwrap_or(LevelFilter::Info),
+    };
+    if log::set_logger(&Stderr).is_ok() {
+        log::set_max_level(level);
+    }
+    std::panic::set_hook(Box::new(|panic| log::error!("internal error: {panic}")));
+}
