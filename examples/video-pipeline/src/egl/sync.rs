@@ -1,0 +1,132 @@
+//! Sync objects. Reusable syncs, fences and frame syncs are all waited for in the same way.
+
+use std::ptr;
+use std::time::Duration;
+
+use anyhow::Result;
+use baton_khronos::egl::types::{EGLAttrib, EGLSync, EGLenum, EGLint};
+use baton_khronos::{baton, egl};
+
+use super::{Current, Display};
+
+/// An `EGLSync`.
+pub struct Sync<'d> {
+    display: &'d Display,
+    handle: EGLSync,
+}
+
+// SAFETY: syncs exist to be used from several threads at once.
+unsafe impl std::marker::Sync for Sync<'_> {}
+
+impl<'d> Sync<'d> {
+    /// A sync that the program signals and unsignals itself. It starts unsignaled.
+    pub fn reusable(display: &'d Display) -> Result<Self> {
+        Self::new(display, egl::SYNC_REUSABLE_KHR, &[egl::NONE as EGLint])
+    }
+
+    /// A fence that stands for no work yet, and so needs no context (EGL_EXT_sync_reuse).
+    pub fn fence(display: &'d Display) -> Result<Self> {
+        let signaled = [egl::SYNC_STATUS_KHR, egl::SIGNALED_KHR, egl::NONE];
+        Self::new(display, egl::SYNC_FENCE_KHR, &signaled.map(|word| word as EGLint))
+    }
+
+    /// A sync for the current window's next frame, if EGL_BATON_frame_sync can make one.
+    /// It starts signaled.
+    pub fn frame(gl: &Current<'d>) -> Result<Option<Self>> {
+        let display = gl.context.display;
+        if !display.has("EGL_BATON_frame_sync") {
+            return Ok(None);
+        }
+        let attributes = [
+            baton::SYNC_SURFACE as EGLAttrib,
+            gl.context.surface as EGLAttrib,
+            egl::SYNC_STATUS as EGLAttrib,
+            egl::SIGNALED as EGLAttrib,
+            egl::NONE as EGLAttrib,
+        ];
+        // SAFETY: the list is terminated. Only the EGL 1.5 call has room for a handle in it.
+        let handle = unsafe {
+            display.egl.CreateSync(display.handle, baton::SYNC_FRAME, attributes.as_ptr())
+        };
+        display.check(!handle.is_null(), "creating a frame sync")?;
+        Ok(Some(Self { display, handle }))
+    }
+
+    fn new(display: &'d Display, kind: EGLenum, attributes: &[EGLint]) -> Result<Self> {
+        // SAFETY: both callers terminate the list.
+        let handle =
+            unsafe { display.egl.CreateSyncKHR(display.handle, kind, attributes.as_ptr()) };
+        display.check(!handle.is_null(), "eglCreateSyncKHR")?;
+        Ok(Self { display, handle })
+    }
+
+    pub fn handle(&self) -> EGLSync {
+        self.handle
+    }
+
+    /// Signals a reusable sync.
+    pub fn signal(&self) -> Result<()> {
+        self.set(egl::SIGNALED_KHR)
+    }
+
+    /// Unsignals a reusable sync.
+    pub fn unsignal(&self) -> Result<()> {
+        self.set(egl::UNSIGNALED_KHR)
+    }
+
+    fn set(&self, mode: EGLenum) -> Result<()> {
+        // SAFETY: EGL checks the handles.
+        let done =
+            unsafe { self.display.egl.SignalSyncKHR(self.display.handle, self.handle, mode) };
+        self.display.check(done == egl::TRUE, "eglSignalSyncKHR")
+    }
+
+    /// Makes a signaled fence or frame sync stand for the next event of its kind.
+    pub fn arm(&self) -> Result<()> {
+        // SAFETY: EGL checks the handles, and the list is optional.
+        let done = unsafe {
+            self.display.egl.UnsignalSyncEXT(self.display.handle, self.handle, ptr::null())
+        };
+        self.display.check(done == egl::TRUE, "eglUnsignalSyncEXT")
+    }
+
+    /// Makes a fence stand for all the GL commands that this thread has issued so far.
+    pub fn insert_fence(&self, gl: &Current) -> Result<()> {
+        // Only a signaled fence can be armed. Its last use was a lap ago, so this rarely blocks.
+        self.wait()?;
+        self.arm()?;
+        // SAFETY: a context is current. Other threads cannot flush it, and without a flush they
+        // might wait for the fence for ever.
+        unsafe { gl.Flush() };
+        Ok(())
+    }
+
+    /// Blocks this thread until the sync is signaled.
+    pub fn wait(&self) -> Result<()> {
+        self.wait_for(Duration::MAX).map(drop)
+    }
+
+    /// Blocks this thread until the sync is signaled (true) or the time is up (false).
+    pub fn wait_for(&self, timeout: Duration) -> Result<bool> {
+        let Display { egl: api, handle, .. } = self.display;
+        let nanoseconds = u64::try_from(timeout.as_nanos()).unwrap_or(egl::FOREVER_KHR);
+        // SAFETY: EGL checks the handles.
+        let outcome = unsafe { api.ClientWaitSyncKHR(*handle, self.handle, 0, nanoseconds) };
+        self.display.check(outcome != egl::FALSE as EGLint, "eglClientWaitSyncKHR")?;
+        Ok(outcome == egl::CONDITION_SATISFIED_KHR as EGLint)
+    }
+
+    /// Makes this thread's later GL commands run after the signal.
+    pub fn wait_on_gpu(&self) -> Result<()> {
+        // SAFETY: EGL checks the handles.
+        let done = unsafe { self.display.egl.WaitSyncKHR(self.display.handle, self.handle, 0) };
+        self.display.check(done == egl::TRUE as EGLint, "eglWaitSyncKHR")
+    }
+}
+
+impl Drop for Sync<'_> {
+    fn drop(&mut self) {
+        // SAFETY: EGL checks the handles.
+        unsafe { self.display.egl.DestroySyncKHR(self.display.handle, self.handle) };
+    }
+}

@@ -1,0 +1,9 @@
+//! Drawing with OpenGL ES 3.0. GL objects are made once and go away with their contexts.
+
+mod canvas;
+mod painter;
+mod texture;
+
+pub use canvas::Canvas;
+pub use painter::Painter;
+pub use texture::Texture;

@@ -1,0 +1,22 @@
+//! Where the render thread puts frames: on the screen, or on a contact sheet.
+
+mod contact_sheet;
+mod screen;
+
+use anyhow::Result;
+
+pub use contact_sheet::ContactSheet;
+pub use screen::Screen;
+
+use crate::gl::Texture;
+use crate::report::Line;
+use crate::video::Frame;
+
+/// Something that takes the frames of a video in order.
+pub trait Output {
+    /// Issues every GL command that needs `texture`.
+    fn show(&mut self, texture: Texture, frame: Frame) -> Result<()>;
+
+    /// Ends the video, and says what became of it.
+    fn finish(&mut self) -> Result<Line>;
+}

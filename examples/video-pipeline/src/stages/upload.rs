@@ -1,0 +1,39 @@
+//! The upload thread, which moves pictures into textures with GL or with Vulkan.
+
+use anyhow::Result;
+
+use crate::egl::Context;
+use crate::ring::{Ring, Slot};
+use crate::vulkan::Transfers;
+
+/// Uploads with a GL context that shares its textures with the render thread's.
+pub fn run_with_gl(ring: &Ring, context: &Context) -> Result<()> {
+    let gl = context.make_current()?;
+    for_each_frame(ring, |slot| {
+        slot.drawn.wait_on_gpu()?;
+        slot.texture.write(&gl, &slot.picture()?.pixels)?;
+        slot.uploaded.insert_fence(&gl)?;
+        slot.ready.give()
+    })
+}
+
+/// Uploads with a Vulkan queue. The queue itself waits for the GL fence and signals the reusable
+/// sync, so this thread waits for neither API.
+pub fn run_with_vulkan(ring: &Ring, transfers: &mut Transfers) -> Result<()> {
+    for_each_frame(ring, |slot| {
+        let transfer = transfers.for_texture(slot.texture);
+        transfer.stage(&slot.picture()?.pixels);
+        transfer.submit(&slot.drawn, slot.ready.sync())
+    })
+}
+
+fn for_each_frame(ring: &Ring, mut upload: impl FnMut(&Slot) -> Result<()>) -> Result<()> {
+    for number in 0.. {
+        let Some(slot) = ring.take(number, |slot| &slot.decoded)? else { break };
+        if slot.picture()?.frame.is_none() {
+            return slot.ready.give();
+        }
+        upload(slot)?;
+    }
+    Ok(())
+}
