@@ -151,6 +151,7 @@ fn bad_files_get_a_clear_error() {
             (cut("index first.mp4", "-movflags faststart"), "truncated"),
             (cut("cut.mkv", ""), "truncated"),
             (cut("cut.avi", ""), "truncated"),
+            (cut("cut.h264", "-g 1"), "truncated"),
         ] {
             play(&file, &[]).assert_failed(reason);
         }

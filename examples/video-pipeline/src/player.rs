@@ -125,7 +125,7 @@ fn run(
         Line("verified", format!("{frames} frames read back from GL match the decoder's")).print();
     }
     if video.damaged() > 0 {
-        Line("damaged", format!("the decoder met bad data {} times", video.damaged())).print();
+        Line("damaged", format!("packets or frames with bad data: {}", video.damaged())).print();
     }
     if ring.is_stopped() { Ok(()) } else { video.check_complete() }
 }

@@ -39,14 +39,13 @@ impl Window {
     }
 
     pub fn open(title: &str, size: Size) -> Result<Self> {
-        let mut events = EventLoop::new()?;
+        let mut events = EventLoop::new().ok().context("cannot connect to the display")?;
         let attributes = WindowAttributes::default()
             .with_title(title)
             .with_inner_size(PhysicalSize::new(size.width, size.height));
         let mut handler = Handler { attributes, window: None, size, closed: false };
         events.pump_app_events(Some(Duration::ZERO), &mut handler);
-        let window = handler.window.as_ref().context("the window system did not answer")?;
-        let window = window.as_ref().map_err(|error| anyhow::anyhow!("{error}"))?;
+        let window = handler.window.as_ref().context("cannot open a window")?;
 
         let mut viewport = Viewport { size: Mutex::new(size), wayland: None };
         let native = match (window.display_handle()?.as_raw(), window.window_handle()?.as_raw()) {
@@ -83,14 +82,14 @@ impl Window {
 
 struct Handler {
     attributes: WindowAttributes,
-    window: Option<Result<winit::window::Window, winit::error::OsError>>,
+    window: Option<winit::window::Window>,
     size: Size,
     closed: bool,
 }
 
 impl ApplicationHandler for Handler {
     fn resumed(&mut self, events: &ActiveEventLoop) {
-        self.window.get_or_insert_with(|| events.create_window(self.attributes.clone()));
+        self.window = events.create_window(self.attributes.clone()).ok();
     }
 
     fn window_event(&mut self, _: &ActiveEventLoop, _: WindowId, event: WindowEvent) {

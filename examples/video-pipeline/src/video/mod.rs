@@ -9,7 +9,7 @@ mod shape;
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context as _, Result, bail};
+use anyhow::{Context as _, Result, ensure};
 use ffmpeg_next::codec::{self, threading};
 use ffmpeg_next::{Error, decoder, error::EAGAIN, frame};
 
@@ -23,6 +23,8 @@ use file::File;
 
 /// Timestamps further apart than this are a cut in the stream, and not a pause.
 const LONGEST_FRAME: f64 = 10.0;
+/// The last frame in a file may be shown this many frames before the end.
+const REORDERING: u64 = 4;
 
 /// A file that is being decoded.
 pub struct Video {
@@ -33,7 +35,8 @@ pub struct Video {
     pending: bool,
     count: u64,
     last_time: Option<f64>,
-    damaged: u64,
+    /// The value of `count` each time that the decoder met bad data.
+    damage: Vec<u64>,
 }
 
 impl Video {
@@ -51,11 +54,16 @@ impl Video {
         context.set_threading(threading::Config::kind(threading::Type::Frame));
         let decoder = context.decoder().video().context("FFmpeg cannot decode its video stream")?;
         let decoded = frame::Video::empty();
-        let mut video =
-            Self { file, decoder, decoded, pending: true, count: 0, last_time: None, damaged: 0 };
-        if !video.decode()? {
-            bail!("it has no frame that can be decoded, so it is truncated or damaged");
-        }
+        let mut video = Self {
+            file,
+            decoder,
+            decoded,
+            pending: true,
+            count: 0,
+            last_time: None,
+            damage: Vec::new(),
+        };
+        ensure!(video.decode()?, "it is truncated or damaged: no frame can be decoded");
         Ok(video)
     }
 
@@ -82,8 +90,8 @@ impl Video {
     }
 
     /// How many times the decoder has met bad data and gone on.
-    pub fn damaged(&self) -> u64 {
-        self.damaged
+    pub fn damaged(&self) -> usize {
+        self.damage.len()
     }
 
     /// Puts the next frame in `picture`. At the end it empties the picture and returns false.
@@ -101,14 +109,18 @@ impl Video {
 
     /// After the last frame: fails if the file stopped short.
     pub fn check_complete(&self) -> Result<()> {
-        self.file.check_complete()
+        self.file.check_complete()?;
+        // In a format that states no length, a broken ending is the only sign.
+        let broken_end = self.damage.last().is_some_and(|&at| at + REORDERING >= self.count);
+        ensure!(!broken_end, "the file is truncated or damaged: its last frames are incomplete");
+        Ok(())
     }
 
     fn decode(&mut self) -> Result<bool> {
         loop {
             match self.decoder.receive_frame(&mut self.decoded) {
                 Ok(()) => {
-                    self.damaged += u64::from(self.decoded.has_decode_errors());
+                    self.damage.extend(self.decoded.has_decode_errors().then_some(self.count));
                     return Ok(true);
                 }
                 Err(Error::Eof) => return Ok(false),
@@ -117,10 +129,10 @@ impl Video {
                         Some(packet) => self.decoder.send_packet(&packet),
                         None => self.decoder.send_eof(),
                     };
-                    self.damaged += u64::from(sent.is_err());
+                    self.damage.extend(sent.is_err().then_some(self.count));
                 }
                 // Like any player, go on to the next frame that can be decoded.
-                Err(_) => self.damaged += 1,
+                Err(_) => self.damage.push(self.count),
             }
         }
     }
