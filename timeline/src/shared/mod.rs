@@ -1,1 +1,12 @@
 //! State that several processes share through a sealed memory file.
+//!
+//! A peer can write anything to a shared page at any time. So no value from a page is used as an
+//! address, a length or a count of rounds, and every loop over one ends by a deadline or a bound.
+
+mod futex;
+mod keyed_mutex;
+mod page;
+mod presence;
+
+pub use keyed_mutex::{KeyedMutex, KeyedMutexError};
+pub use page::OpenError;
