@@ -49,6 +49,12 @@ pub fn on_each_core(body: impl FnOnce()) {
     Test::new().each_core().run(body);
 }
 
+/// Runs `body` on the system's libEGL and then on Baton: for what must not differ.
+pub fn on_each_library(body: impl Fn()) {
+    Test::new().system_egl().run(&body);
+    Test::new().stderr(|text| assert_eq!(text, "")).run(&body);
+}
+
 /// Ends the test body as passed, through `exit`. Any other way out of the process fails it.
 pub fn finish() -> ! {
     // A folder can be made even when the body has used up its descriptors.

@@ -21,12 +21,13 @@
 //!
 //! | need | use |
 //! | --- | --- |
-//! | a process, a deadline, settings, cores, drivers, validation | [`Test`], [`isolated`], [`on_each_core`] |
+//! | a process, a deadline, settings, cores, drivers, validation | [`Test`], [`isolated`], [`on_each_core`], [`on_each_library`] |
 //! | a second process | [`Test::role`], [`Peer`], [`Link`] |
 //! | raw calls | [`egl()`], [`gl()`], [`function`], [`take_error`], [`checked`] |
 //! | safe calls | [`Display`], [`Context`], [`Surface`], [`EglSync`] |
 //! | window systems | [`Xvfb`], [`Xlib`], [`Xcb`], [`Weston`], [`Wayland`] |
 //! | threads and the process | [`Sleeper`], [`eventually`], [`thread_count`], [`descriptor_count`], [`is_mapped`] |
+//! | vendor files, and a vendor whose fences the test completes | [`FakeVendor`], [`use_vendor_files`] |
 //! | files | [`checkout`], [`dist`], [`scratch`] |
 //!
 //! The child finds its body by running the same test function again. Code outside the body
@@ -35,6 +36,7 @@
 mod context;
 mod display;
 mod driver;
+mod fake_vendor;
 mod isolation;
 mod library;
 mod paths;
@@ -51,9 +53,10 @@ pub use baton_khronos::{baton, egl, gl};
 pub use context::{Api, Context, Surface, gl_error, gl_extensions, gl_string};
 pub use display::{Display, Family, attribs, client_extensions, ints};
 pub use driver::Driver;
-pub use isolation::{Test, finish, isolated, on_each_core, remove_env, set_env};
+pub use fake_vendor::{FakeVendor, mesa_vendor_file, use_vendor_files, vendor_file};
+pub use isolation::{Test, finish, isolated, on_each_core, on_each_library, remove_env, set_env};
 pub use library::{
-    EglResult, checked, egl, exported, function, gl, proc_address, take_error, text,
+    EglResult, checked, egl, exported, function, gl, proc_address, take_error, text, use_system_egl,
 };
 pub use paths::{checkout, dist, scratch};
 pub use peer::{Link, Peer};

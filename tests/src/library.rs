@@ -1,6 +1,7 @@
 //! Loads `libEGL.so.1` as an application would, and finds its functions.
 
 use std::ffi::{CStr, CString, c_char, c_void};
+use std::process::Command;
 use std::sync::LazyLock;
 use std::{env, mem, ptr};
 
@@ -34,6 +35,11 @@ static LIBRARY: LazyLock<Library> = LazyLock::new(|| {
     assert_eq!(is_baton, wants_baton, "the wrong libEGL.so.1 was loaded: run `make library`");
     library
 });
+
+/// Makes a program or a peer load the system's libEGL in place of Baton.
+pub fn use_system_egl(command: &mut Command) {
+    command.env(SYSTEM_EGL, "1").env_remove("LD_LIBRARY_PATH");
+}
 
 /// The address of a name that the library exports, or null.
 pub fn exported(name: &str) -> *const c_void {

@@ -4,7 +4,7 @@ use std::env;
 use std::io::{Read, Write};
 use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
 use std::os::unix::net::UnixStream;
-use std::process::{self, Stdio};
+use std::process::{self, Command, Stdio};
 
 use crate::Spawned;
 use crate::isolation::rerun;
@@ -45,12 +45,22 @@ pub struct Peer {
 impl Peer {
     /// Starts the role called `name`, giving it `descriptors`.
     pub fn start(name: &str, descriptors: &[BorrowedFd]) -> Self {
+        Self::start_with(name, descriptors, |_| {})
+    }
+
+    /// The same, but `adjust` may change the peer's environment first.
+    pub fn start_with(
+        name: &str,
+        descriptors: &[BorrowedFd],
+        adjust: impl FnOnce(&mut Command),
+    ) -> Self {
         let (stream, theirs) = UnixStream::pair().unwrap();
         let mut numbers = vec![theirs.as_raw_fd()];
         numbers.extend(descriptors.iter().map(AsRawFd::as_raw_fd));
         let list: Vec<_> = numbers.iter().map(ToString::to_string).collect();
         let mut command = rerun();
         command.env(ROLE, name).env(DESCRIPTORS, list.join(" ")).stdout(Stdio::null());
+        adjust(&mut command);
         let process = Spawned::inheriting(&mut command, numbers);
         Self { process, link: Link { stream, descriptors: Vec::new() } }
     }

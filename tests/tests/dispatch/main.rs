@@ -1,0 +1,12 @@
+//! Baton in the place of libglvnd's libEGL. Where nothing may differ, a test runs on both.
+
+mod debug;
+mod default_display;
+mod devices;
+mod discovery;
+mod displays;
+mod exports;
+mod extensions;
+mod glx;
+mod threads;
+mod vendors;
