@@ -80,9 +80,10 @@ impl Display {
         attributes: &[(EGLenum, EGLAttrib)],
     ) -> EglResult<Self> {
         let list = attribs(attributes);
+        // Mesa gives one display for an empty list, and another for none.
+        let list = if attributes.is_empty() { ptr::null() } else { list.as_ptr() };
         // SAFETY: the list is terminated, and the test chose `native` to suit `platform`.
-        let handle =
-            unsafe { egl().GetPlatformDisplay(platform, native.cast_mut(), list.as_ptr()) };
+        let handle = unsafe { egl().GetPlatformDisplay(platform, native.cast_mut(), list) };
         if handle.is_null() { Err(crate::take_error()) } else { Ok(Self::from_raw(handle)) }
     }
 

@@ -1,0 +1,23 @@
+//! EGL's syncs: each rule and error, on each driver and core, through both families of functions.
+
+mod client;
+mod cores;
+mod descriptor;
+mod fence;
+mod handles;
+mod lifetime;
+mod matrix;
+mod multiple;
+mod pending_fence;
+mod races;
+mod reusable;
+mod reuse;
+mod server_wait;
+mod timeouts;
+
+use baton_tests::egl::types::EGLenum;
+use baton_tests::{EglResult, egl};
+
+const SATISFIED: EglResult<EGLenum> = Ok(egl::CONDITION_SATISFIED);
+const EXPIRED: EglResult<EGLenum> = Ok(egl::TIMEOUT_EXPIRED);
+const FLUSH: i32 = egl::SYNC_FLUSH_COMMANDS_BIT as i32;

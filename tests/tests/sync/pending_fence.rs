@@ -1,0 +1,159 @@
+//! Fences that stay unsignaled, native fences, and syncs of types that Baton does not know.
+//! Software renderers finish at once and have neither of the last two, so these use the fake.
+
+use std::ffi::c_void;
+use std::os::fd::{FromRawFd, IntoRawFd, OwnedFd};
+use std::time::{Duration, Instant};
+
+use baton_fake_vendor::{SYNC_TAG, SYNC_TYPE};
+use baton_tests::*;
+use rustix::event::{EventfdFlags, eventfd};
+
+use crate::matrix::on_the_fake;
+use crate::reusable::waiters;
+use crate::timeouts::LONG;
+use crate::{EXPIRED, FLUSH, SATISFIED, descriptor, reuse};
+
+#[test]
+fn waiters_block_until_the_driver_completes_the_fence() {
+    on_the_fake(|fake, display| {
+        let (fence, start) = (display.fence(), Instant::now());
+        assert_eq!(
+            (fence.is_signaled(), fence.wait(0), fence.wait(20 * MS)),
+            (false, EXPIRED, EXPIRED)
+        );
+        assert!(start.elapsed() >= Duration::from_millis(20));
+        let waiters = LONG.map(|timeout| Sleeper::start(move || fence.wait(timeout)));
+        assert_eq!(display.fence().destroy(), Ok(()), "the waiters hold nothing up");
+        fake.complete_fences();
+        assert_eq!(waiters.map(Sleeper::join), [SATISFIED; 9]);
+        assert!(fence.is_signaled());
+    });
+}
+
+#[test]
+fn the_flush_bit_reaches_the_driver() {
+    on_the_fake(|fake, display| {
+        let fence = display.fence();
+        for (flags, timeout) in [(0, 0), (0, MS), (FLUSH, 0), (FLUSH, MS)] {
+            assert_eq!(fence.wait_with(flags, timeout), EXPIRED);
+            assert_eq!(fake.take_calls().contains(&"glFlush".to_owned()), flags == FLUSH);
+        }
+    });
+}
+
+#[test]
+fn a_server_wait_is_left_to_the_driver_and_returns_at_once() {
+    on_the_fake(|fake, display| {
+        display.fence().server_wait(0).unwrap();
+        assert_eq!(fake.take_calls(), ["eglWaitSync"]);
+    });
+}
+
+/// EGL 1.5, section 3.8.1.4: the fence is flagged for deletion, and its waiters wait on.
+#[test]
+fn destroying_a_fence_does_not_release_its_waiters_early() {
+    on_the_fake(|fake, display| {
+        let fence = display.fence();
+        let waiters = waiters(fence);
+        fence.destroy().unwrap();
+        assert_eq!(fence.wait(0), Err(egl::BAD_PARAMETER));
+        std::thread::sleep(Duration::from_millis(150));
+        waiters.iter().for_each(Sleeper::assert_blocked);
+        fake.complete_fences();
+        assert_eq!(waiters.map(Sleeper::join), [SATISFIED; 3]);
+        eventually("the driver's fence is freed", || fake.live_fences() == 0);
+    });
+}
+
+#[test]
+fn terminate_releases_the_waiters_of_a_fence() {
+    on_the_fake(|_, display| {
+        let waiters = waiters(display.fence());
+        display.terminate().unwrap();
+        assert!(!waiters.map(Sleeper::join).contains(&EXPIRED));
+    });
+}
+
+#[test]
+fn the_drivers_fences_are_freed() {
+    on_the_fake(|fake, display| {
+        let fences = [(); 3].map(|()| display.fence());
+        fences[0].destroy().unwrap();
+        fake.complete_fences();
+        assert!(fences[1].is_signaled());
+        reuse::unsignal(fences[2], &[]).unwrap();
+        assert_eq!([fences[1].destroy(), fences[2].destroy()], [Ok(()); 2]);
+        eventually("the driver has no fences", || fake.live_fences() == 0);
+    });
+}
+
+fn native_descriptor(sync: EglSync) -> EglResult<OwnedFd> {
+    // SAFETY: EGL checks the handles.
+    let number = unsafe { egl().DupNativeFenceFDANDROID(sync.display.raw(), sync.raw()) };
+    // SAFETY: the descriptor is new, and belongs to the caller.
+    checked(number + 1).map(|_| unsafe { OwnedFd::from_raw_fd(number) })
+}
+
+#[test]
+fn a_native_fence_is_exported_with_the_drivers_own_handle() {
+    on_the_fake(|fake, display| {
+        let fence = display.create_sync(egl::SYNC_NATIVE_FENCE_ANDROID, &[]).unwrap();
+        assert_eq!(fence.attribute(egl::SYNC_TYPE), Ok(egl::SYNC_NATIVE_FENCE_ANDROID));
+        let exported = native_descriptor(fence).unwrap();
+        assert_eq!((descriptor::is_readable(&exported), fence.wait(MS)), (false, EXPIRED));
+        fake.complete_fences();
+        assert_eq!((descriptor::is_readable(&exported), fence.wait(MS)), (true, SATISFIED));
+        assert!(native_descriptor(fence).is_ok(), "a signaled fence can still be exported");
+        fence.destroy().unwrap();
+        for other in [fence, display.reusable(), display.fence()] {
+            assert_eq!(native_descriptor(other).err(), Some(egl::BAD_PARAMETER));
+        }
+    });
+}
+
+#[test]
+fn a_native_fence_is_imported_and_can_be_given_a_new_descriptor() {
+    on_the_fake(|fake, display| {
+        let new = || {
+            let ours = eventfd(0, EventfdFlags::CLOEXEC).unwrap();
+            let given = ours.try_clone().unwrap().into_raw_fd();
+            (ours, [(egl::SYNC_NATIVE_FENCE_FD_ANDROID, given as _)])
+        };
+        let (first, list) = new();
+        let fence = display.create_sync(egl::SYNC_NATIVE_FENCE_ANDROID, &list).unwrap();
+        fake.complete_fences();
+        assert!(descriptor::is_readable(&first) && fence.is_signaled());
+        let (second, list) = new();
+        reuse::unsignal(fence, &list).unwrap();
+        assert!(
+            !fence.is_signaled() && !descriptor::is_readable(&native_descriptor(fence).unwrap())
+        );
+        fake.complete_fences();
+        assert!(descriptor::is_readable(&second) && fence.is_signaled());
+    });
+}
+
+#[test]
+fn syncs_of_unknown_types_stay_the_drivers() {
+    type Create = unsafe extern "C" fn(*const c_void) -> *const c_void;
+    type Owns = unsafe extern "C" fn(*const c_void, *const c_void) -> usize;
+    on_the_fake(|fake, display| {
+        let tagged = display.create_sync(SYNC_TYPE, &[(SYNC_TAG, 77)]).unwrap();
+        assert_eq!(tagged.attribute(SYNC_TAG), Ok(77));
+        // SAFETY: this is the function's type.
+        let unseen = unsafe { function::<Create>("eglCreateSyncFAKE")(display.raw()) };
+        let syncs = [tagged, display.sync_from_raw(unseen)];
+        for sync in syncs {
+            // SAFETY: this is the function's type.
+            let owned = unsafe { function::<Owns>("eglOwnsSyncFAKE")(display.raw(), sync.raw()) };
+            assert_eq!(checked(owned), Ok(1));
+            assert_eq!(sync.attribute(egl::SYNC_TYPE), Ok(SYNC_TYPE));
+            assert_eq!((sync.wait(MS), sync.server_wait(0)), (EXPIRED, Ok(())));
+        }
+        fake.complete_fences();
+        assert_eq!(syncs.map(|sync| sync.wait(egl::FOREVER)), [SATISFIED; 2]);
+        assert_eq!((syncs.map(EglSync::destroy), fake.live_fences()), ([Ok(()); 2], 0));
+        assert_eq!(tagged.destroy(), Err(egl::BAD_PARAMETER));
+    });
+}

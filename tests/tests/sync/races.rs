@@ -1,0 +1,127 @@
+//! No wake-up is lost. A lost one shows as a hang, which the deadline turns into a failure.
+
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+use std::sync::mpsc;
+use std::time::{Duration, Instant};
+use std::{hint, thread};
+
+use baton_tests::*;
+
+use crate::matrix::on_each_driver;
+use crate::{EXPIRED, SATISFIED};
+
+/// Passes a count between two threads. `dawdle` runs before each signal.
+fn round_trips(display: Display, trips: u32, dawdle: impl Fn() + Sync) {
+    let (ping, pong, count) = (display.reusable(), display.reusable(), AtomicU32::new(0));
+    let play = |mine: EglSync, theirs: EglSync, parity| {
+        for trip in 0..trips {
+            assert_eq!(mine.wait(egl::FOREVER), SATISFIED);
+            mine.unsignal().unwrap();
+            // Relaxed, because the syncs are to order these accesses.
+            assert_eq!(count.load(Ordering::Relaxed), 2 * trip + parity);
+            count.store(2 * trip + parity + 1, Ordering::Relaxed);
+            dawdle();
+            theirs.signal().unwrap();
+        }
+    };
+    ping.signal().unwrap();
+    thread::scope(|scope| {
+        scope.spawn(|| play(ping, pong, 0));
+        play(pong, ping, 1);
+    });
+    assert_eq!(count.into_inner(), 2 * trips);
+}
+
+/// Long enough that some signals come while the waiter spins, goes to sleep, or sleeps.
+fn dawdle() {
+    let until = Instant::now() + Duration::from_nanos(fastrand::u64(..1 << fastrand::u8(8..18)));
+    while Instant::now() < until {
+        hint::spin_loop();
+    }
+}
+
+#[test]
+fn a_million_round_trips_finish() {
+    let test = Test::new().each_core().deadline(400);
+    test.run(|| round_trips(Display::headless().through(Family::Khr), 1_000_000, || ()));
+}
+
+#[test]
+fn a_signal_may_come_at_any_moment_of_going_to_sleep() {
+    on_each_driver(|display| round_trips(display, 2000, dawdle));
+}
+
+#[test]
+fn destruction_may_come_at_any_moment_of_a_wait() {
+    on_each_driver(|display| {
+        let (sender, syncs) = mpsc::sync_channel::<EglSync>(0);
+        let waiter = thread::spawn(move || {
+            for sync in syncs {
+                let result = sync.wait(egl::FOREVER);
+                assert!([SATISFIED, Err(egl::BAD_PARAMETER)].contains(&result), "{result:x?}");
+            }
+        });
+        for _ in 0..1000 {
+            let sync = display.reusable();
+            sender.send(sync).unwrap();
+            dawdle();
+            sync.destroy().unwrap();
+        }
+        drop(sender);
+        waiter.join().unwrap();
+    });
+}
+
+#[test]
+fn terminate_may_come_at_any_moment_of_creating_and_waiting() {
+    on_each_core(|| {
+        let (_fake, display) = FakeVendor::alone();
+        display.reusable();
+        for _ in 0..500 {
+            display.initialized();
+            let waiter = thread::spawn(move || {
+                let sync = display.create_sync(egl::SYNC_REUSABLE_KHR, &[])?;
+                sync.wait(egl::FOREVER)
+            });
+            dawdle();
+            display.terminate().unwrap();
+            assert_ne!(waiter.join().unwrap(), EXPIRED);
+        }
+    });
+}
+
+#[test]
+fn racing_signalers_keep_the_semaphores_valid() {
+    on_each_driver(|display| {
+        let (sync, done) = (display.reusable(), AtomicBool::new(false));
+        thread::scope(|scope| {
+            for _ in 0..2 {
+                scope.spawn(|| {
+                    while !done.load(Ordering::Relaxed) {
+                        sync.signal().and_then(|()| sync.unsignal()).unwrap();
+                        thread::sleep(Duration::from_micros(fastrand::u64(..100)));
+                    }
+                });
+            }
+            let wait = || (0..300).all(|_| sync.wait(egl::FOREVER) == SATISFIED);
+            let results = [(); 4].map(|()| scope.spawn(wait)).map(|waiter| waiter.join().ok());
+            done.store(true, Ordering::Relaxed);
+            assert_eq!(results, [Some(true); 4]);
+        });
+        assert!(!sync.is_signaled());
+    });
+}
+
+#[test]
+fn of_two_racing_destroyers_one_succeeds() {
+    on_each_core(|| {
+        let display = Display::headless();
+        let syncs: Vec<_> = (0..20_000).map(|_| display.reusable()).collect();
+        let destroy = || syncs.iter().filter(|sync| sync.destroy().is_ok()).count();
+        let destroyed = thread::scope(|scope| {
+            let other = scope.spawn(destroy);
+            destroy() + other.join().unwrap()
+        });
+        assert_eq!(destroyed, syncs.len());
+    });
+}
