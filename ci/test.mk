@@ -1,5 +1,6 @@
 # `make test` installs what is missing, builds, and runs every test.
-# Another file in ci/ adds a suite with `TEST_TARGETS += name`.
+# Another file in ci/ adds a suite with `TEST_TARGETS += name`, and something that the tests
+# need built with `TEST_PREREQUISITES += name`.
 
 .PHONY: setup drivers test cargo-test lint
 
@@ -13,7 +14,7 @@ drivers:
 # does not stop the others.
 test: setup
 	$(MAKE) drivers
-	$(MAKE) all
+	$(MAKE) -j1 all $(TEST_PREREQUISITES)
 	$(MAKE) -j1 --keep-going cargo-test $(TEST_TARGETS)
 
 cargo-test:

@@ -15,8 +15,12 @@ const EGL_1_5: &str = "BindAPI BindTexImage ChooseConfig ClientWaitSync CopyBuff
     WaitClient WaitGL WaitNative WaitSync";
 
 /// Vendors' own libraries export these, so programs built on a board may be linked against them.
-const EXTENSIONS: &str = "ClientWaitSyncKHR CreateImageKHR CreateSyncKHR DestroyImageKHR
-    DestroySyncKHR GetSyncAttribKHR SignalSyncKHR WaitSyncKHR";
+const EXTENSIONS: &str = "BindWaylandDisplayWL ClientWaitSyncKHR CreateImageKHR
+    CreatePlatformPixmapSurfaceEXT CreatePlatformWindowSurfaceEXT CreateSync64KHR CreateSyncKHR
+    DestroyImageKHR DestroySyncKHR DupNativeFenceFDANDROID GetPlatformDisplayEXT GetSyncAttribKHR
+    LockSurfaceKHR QueryDmaBufFormatsEXT QueryDmaBufModifiersEXT QuerySurface64KHR
+    QueryWaylandBufferWL SetDamageRegionKHR SignalSyncKHR SwapBuffersWithDamageEXT
+    SwapBuffersWithDamageKHR UnbindWaylandDisplayWL UnlockSurfaceKHR WaitSyncKHR";
 
 fn names(list: &str) -> BTreeSet<String> {
     list.split_whitespace().map(|name| format!("egl{name}")).collect()
@@ -75,8 +79,16 @@ fn loading_starts_no_thread_and_no_other_library() {
 #[test]
 fn every_exported_name_can_be_looked_up_before_any_display() {
     isolated(|| {
-        for name in &names(EGL_1_5) | &names(EXTENSIONS) {
+        for name in names(EGL_1_5) {
             assert_eq!(proc_address(&name), exported(&name), "{name}");
+        }
+        // An extension function that no driver has is not to be found this way.
+        for name in names(EXTENSIONS) {
+            let found = proc_address(&name);
+            assert!(
+                found == exported(&name) || found.is_null() && !name.contains("Sync"),
+                "{name}"
+            );
         }
     });
 }

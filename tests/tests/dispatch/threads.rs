@@ -127,7 +127,7 @@ fn a_context_stays_current_through_terminate_until_it_is_released() {
 #[test]
 fn threads_that_end_with_a_context_current_leave_nothing_behind() {
     Test::new().env("MALLOC_ARENA_MAX", "1").run(|| {
-        let (_fake, display) = FakeVendor::alone();
+        let (fake, display) = FakeVendor::alone();
         let (context, sync) = (display.context(Api::Gles2), display.reusable());
         let heap_after = |threads: usize| {
             for _ in 0..threads {
@@ -137,6 +137,7 @@ fn threads_that_end_with_a_context_current_leave_nothing_behind() {
                     cause_an_error();
                 };
                 thread::spawn(body).join().unwrap();
+                fake.take_calls();
             }
             // SAFETY: the function has no arguments.
             unsafe { libc::mallinfo2() }.uordblks
@@ -148,7 +149,7 @@ fn threads_that_end_with_a_context_current_leave_nothing_behind() {
     });
 }
 
-/// C programs release their context from a `pthread_key_create` destructor, which runs after
+/// C programs clean up in a `pthread_key_create` destructor, which runs after
 /// the destructors of thread-local variables.
 #[test]
 fn calls_work_in_a_threads_last_destructor() {
@@ -161,7 +162,7 @@ fn calls_work_in_a_threads_last_destructor() {
         assert_eq!(take_error(), egl::BAD_DISPLAY);
         DONE.fetch_add(1, Ordering::Relaxed);
     }
-    Test::new().each_core().stderr(|text| assert_eq!(text, "")).run(|| {
+    on_each_library(|| {
         let context = Display::headless().context(Api::Gles);
         let body = move || {
             let mut key = 0;
@@ -174,6 +175,5 @@ fn calls_work_in_a_threads_last_destructor() {
         };
         thread::spawn(body).join().unwrap();
         assert_eq!(DONE.load(Ordering::Relaxed), 1);
-        context.current();
     });
 }

@@ -57,8 +57,9 @@ fn a_signaled_sync_gives_a_readable_descriptor_and_reading_leaves_it_signaled() 
     on_each_driver(|display| {
         let sync = client::new(display);
         client::signal(sync, &[]).unwrap();
-        assert_eq!((take(&of(sync).unwrap()), sync.wait(0)), (Ok(1), SATISFIED));
-        assert!(is_readable(&of(sync).unwrap()), "so does a later call");
+        let [first, second] = [(); 2].map(|()| of(sync).unwrap());
+        assert_eq!((is_readable(&second), take(&first), sync.wait(0)), (true, Ok(1), SATISFIED));
+        assert!(!is_readable(&second), "a sync's descriptors share one count");
     });
 }
 

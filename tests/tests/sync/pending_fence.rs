@@ -136,14 +136,15 @@ fn a_native_fence_is_imported_and_can_be_given_a_new_descriptor() {
 
 #[test]
 fn syncs_of_unknown_types_stay_the_drivers() {
-    type Create = unsafe extern "C" fn(*const c_void) -> *const c_void;
+    type Create = unsafe extern "C" fn(*const c_void, usize, u32, *const i32) -> *const c_void;
     type Owns = unsafe extern "C" fn(*const c_void, *const c_void) -> usize;
     on_the_fake(|fake, display| {
         let tagged = display.create_sync(SYNC_TYPE, &[(SYNC_TAG, 77)]).unwrap();
         assert_eq!(tagged.attribute(SYNC_TAG), Ok(77));
-        // SAFETY: this is the function's type.
-        let unseen = unsafe { function::<Create>("eglCreateSyncFAKE")(display.raw()) };
-        let syncs = [tagged, display.sync_from_raw(unseen)];
+        let create: Create = function("eglCreateStreamSyncNV");
+        // SAFETY: the fake ignores the stream, and the list may be null.
+        let of_stream = unsafe { create(display.raw(), 1, SYNC_TYPE, std::ptr::null()) };
+        let syncs = [tagged, display.sync_from_raw(of_stream)];
         for sync in syncs {
             // SAFETY: this is the function's type.
             let owned = unsafe { function::<Owns>("eglOwnsSyncFAKE")(display.raw(), sync.raw()) };
