@@ -17,6 +17,7 @@ pub mod fast;
 pub mod helpers;
 mod primitives;
 mod process;
+pub mod semaphores;
 mod settings;
 pub mod shared;
 mod source;
