@@ -3,6 +3,7 @@
 //! A sleeper borrows a bell, and hangs it on each timeline that it waits for. So an idle timeline
 //! needs no semaphore, and waiting for many timelines is waiting for one bell.
 
+mod alarm;
 mod host;
 mod vulkan;
 

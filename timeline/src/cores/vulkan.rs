@@ -1,12 +1,13 @@
 //! The Vulkan core: sleepers sleep in `vkWaitSemaphores`, on a timeline semaphore.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use ash::{khr, vk};
 
 use super::Bell;
+use super::alarm::Alarm;
 use crate::deadline::Deadline;
 use crate::primitives::{Mutex, lock};
 use crate::watch::Watcher;
@@ -22,6 +23,7 @@ pub(super) struct Device {
     wait: vk::PFN_vkWaitSemaphores,
     spare: Mutex<Vec<Arc<Semaphore>>>,
     broken: AtomicBool,
+    alarm: Alarm,
 }
 
 impl Device {
@@ -84,6 +86,7 @@ impl Device {
             wait,
             spare: Mutex::default(),
             broken: AtomicBool::new(false),
+            alarm: Alarm::default(),
         })
     }
 
@@ -96,7 +99,7 @@ impl Device {
     }
 
     /// Sends every sleeper to the host core. No sync is lost, since none lives on this device.
-    fn give_up(&self, call: &str, error: vk::Result) {
+    fn give_up(&self, call: &str, error: impl std::fmt::Debug) {
         if !self.broken.swap(true, Ordering::Relaxed) {
             log::warn!("{call}: {error:?}; going on with the host core");
         }
@@ -116,13 +119,20 @@ impl Device {
         let created = unsafe { self.device.create_semaphore(&info, None) };
         let handle = created.map_err(|error| self.give_up("vkCreateSemaphore", error)).ok()?;
         let (rings, ringing) = Default::default();
-        Some(Arc::new(Semaphore { device: self, handle, rings, ringing }))
+        Some(Arc::new_cyclic(|this| Semaphore {
+            this: this.clone(),
+            device: self,
+            handle,
+            rings,
+            ringing,
+        }))
     }
 }
 
 /// A timeline semaphore whose value is the count of rings. There are as many as there have been
 /// sleepers at one time.
 pub(super) struct Semaphore {
+    this: Weak<Self>,
     device: &'static Device,
     handle: vk::Semaphore,
     rings: AtomicU64,
@@ -151,11 +161,21 @@ impl Bell for Semaphore {
     fn sleep(&self, rings: u64, deadline: Deadline) -> bool {
         let (semaphores, values) = ([self.handle], [rings + 1]);
         let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&values);
-        let timeout = deadline.remaining_up_to(LONGEST_SLEEP).as_nanos() as u64;
-        // SAFETY: the semaphore is never destroyed, and `info` outlives the call.
-        match unsafe { (self.device.wait)(self.device.device.handle(), &info, timeout) } {
-            vk::Result::SUCCESS | vk::Result::TIMEOUT => {}
-            error => self.device.give_up("vkWaitSemaphores", error),
+        let time = deadline.remaining_up_to(LONGEST_SLEEP);
+        let wait = || {
+            // SAFETY: the semaphore is never destroyed, and `info` outlives the call.
+            unsafe {
+                (self.device.wait)(self.device.device.handle(), &info, time.as_nanos() as u64)
+            }
+        };
+        let waited = match deadline.remaining().and_then(|_| self.this.upgrade()) {
+            Some(this) => self.device.alarm.during(time, this, wait),
+            None => Ok(wait()),
+        };
+        match waited {
+            Ok(vk::Result::SUCCESS | vk::Result::TIMEOUT) => {}
+            Ok(error) => self.device.give_up("vkWaitSemaphores", error),
+            Err(error) => self.device.give_up("starting a thread", error),
         }
         !self.device.is_broken()
     }
