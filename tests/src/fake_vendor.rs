@@ -59,6 +59,11 @@ impl FakeVendor {
         self.call("fake_complete_fences")
     }
 
+    /// Makes each wait for a sync that the vendor has now fail with `EGL_CONTEXT_LOST`.
+    pub fn lose_fences(&self) {
+        self.call("fake_lose_fences")
+    }
+
     /// How many syncs the vendor has made and not destroyed.
     pub fn live_fences(&self) -> usize {
         self.call("fake_live_fences")

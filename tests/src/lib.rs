@@ -28,11 +28,12 @@
 //! | window systems | [`Xvfb`], [`Xlib`], [`Xcb`], [`Weston`], [`Wayland`] |
 //! | threads and the process | [`Sleeper`], [`eventually`], [`thread_count`], [`descriptor_count`], [`is_mapped`] |
 //! | vendor files, and a vendor whose fences the test completes | [`FakeVendor`], [`use_vendor_files`] |
-//! | files | [`checkout`], [`dist`], [`scratch`] |
+//! | files | [`checkout`], [`dist`], [`scratch`], [`compile_c`] |
 //!
 //! The child finds its body by running the same test function again. Code outside the body
 //! therefore runs in both processes: keep it to building the [`Test`].
 
+mod compile;
 mod context;
 mod display;
 mod driver;
@@ -50,6 +51,7 @@ mod x11;
 
 pub use baton_khronos::{baton, egl, gl};
 
+pub use compile::compile_c;
 pub use context::{Api, Context, Surface, gl_error, gl_extensions, gl_string};
 pub use display::{Display, Family, attribs, client_extensions, ints};
 pub use driver::Driver;

@@ -20,9 +20,11 @@ unsafe extern "C" fn record(
     object: *const c_void,
     _: *const c_char,
 ) {
-    assert_eq!(kind as EGLenum, egl::DEBUG_MSG_ERROR_KHR);
     // SAFETY: the command's name is a C string.
-    let command = unsafe { text(command) }.unwrap();
+    let mut command = unsafe { text(command) }.unwrap_or_default();
+    if kind as EGLenum != egl::DEBUG_MSG_ERROR_KHR {
+        command += &format!(", as message type {kind:#x}");
+    }
     MESSAGES.lock().unwrap().push((error, command, thread as usize, object as usize));
 }
 
@@ -161,5 +163,36 @@ fn a_syncs_error_carries_its_label_and_the_name_that_was_called() {
         }
         display.reusable().attribute(egl::WIDTH).unwrap_err();
         assert_eq!(heard()[0].3, 0, "a new sync has no label");
+    });
+}
+
+#[test]
+fn a_program_that_makes_no_mistake_hears_nothing() {
+    isolated(|| {
+        let _weston = Weston::start().exported();
+        listen(&[]);
+        let display = Display::get(egl::DEFAULT_DISPLAY).unwrap().initialized();
+        assert!(!display.extensions().is_empty());
+        display.context(Api::Gles).current();
+        for sync in [display.fence(), display.reusable()] {
+            sync.wait_with(1, MS).and_then(|_| sync.destroy()).unwrap();
+        }
+        display.release_current();
+        display.terminate().unwrap();
+        assert_eq!(heard(), []);
+    });
+}
+
+#[test]
+fn a_bad_sync_type_is_reported_once_with_the_callers_name_and_error() {
+    Test::new().each_driver().run(|| {
+        let display = Display::headless();
+        listen(&[]);
+        for (family, command) in
+            [(Family::Core, "eglCreateSync"), (Family::Khr, "eglCreateSyncKHR")]
+        {
+            let error = display.through(family).create_sync(0x7777, &[]).unwrap_err();
+            assert_eq!(heard(), [(error, command.into(), 0, 0)]);
+        }
     });
 }

@@ -165,13 +165,13 @@ fn a_privileged_program_ignores_every_setting() {
         // The scratch folder may be mounted `nosuid`.
         let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
         let (program, lib) = (folder.path().join("print-vendors"), dist().join("lib"));
-        let compiled = Command::new("cc")
-            .args(["-Wall", "-Wextra", "-Werror", "-o"])
-            .args([&program, &checkout().join("tests/tests/dispatch/print_vendors.c")])
-            .arg(format!("-Wl,-rpath,{}", lib.display()))
-            .arg(lib.join("libEGL.so"))
-            .status();
-        assert!(compiled.unwrap().success());
+        let library = lib.join("libEGL.so");
+        let search = format!("-Wl,-rpath,{}", lib.display());
+        compile_c(
+            "tests/tests/dispatch/print_vendors.c",
+            &program,
+            &[&search, library.to_str().unwrap()],
+        );
 
         let fake = FakeVendor::copy("fake");
         let settings = [

@@ -5,7 +5,8 @@ use std::process::Command;
 
 use baton_tests::*;
 
-const EGL_1_5: &str = "BindAPI BindTexImage ChooseConfig ClientWaitSync CopyBuffers CreateContext
+pub const EGL_1_5: &str =
+    "BindAPI BindTexImage ChooseConfig ClientWaitSync CopyBuffers CreateContext
     CreateImage CreatePbufferFromClientBuffer CreatePbufferSurface CreatePixmapSurface
     CreatePlatformPixmapSurface CreatePlatformWindowSurface CreateSync CreateWindowSurface
     DestroyContext DestroyImage DestroySurface DestroySync GetConfigAttrib GetConfigs
@@ -22,7 +23,7 @@ const EXTENSIONS: &str = "BindWaylandDisplayWL ClientWaitSyncKHR CreateImageKHR
     QueryWaylandBufferWL SetDamageRegionKHR SignalSyncKHR SwapBuffersWithDamageEXT
     SwapBuffersWithDamageKHR UnbindWaylandDisplayWL UnlockSurfaceKHR WaitSyncKHR";
 
-fn names(list: &str) -> BTreeSet<String> {
+pub fn names(list: &str) -> BTreeSet<String> {
     list.split_whitespace().map(|name| format!("egl{name}")).collect()
 }
 

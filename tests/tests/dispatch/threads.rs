@@ -1,8 +1,10 @@
 //! Per-thread state, and its end.
 
+use std::collections::BTreeSet;
 use std::ffi::c_void;
+use std::sync::Barrier;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::{ptr, thread};
+use std::{fs, ptr, thread};
 
 use baton_tests::egl::types::EGLenum;
 use baton_tests::*;
@@ -175,5 +177,55 @@ fn calls_work_in_a_threads_last_destructor() {
         };
         thread::spawn(body).join().unwrap();
         assert_eq!(DONE.load(Ordering::Relaxed), 1);
+    });
+}
+
+#[test]
+fn many_threads_may_make_the_first_call_together() {
+    on_each_core(|| {
+        let name = "eglGetPlatformDisplay";
+        assert!(!exported(name).is_null() && !is_mapped("libEGL_mesa"));
+        let start = Barrier::new(8);
+        let first_calls = || {
+            start.wait();
+            // Not `egl()`, whose first use would load the drivers for all the threads.
+            let get: unsafe extern "C" fn(u32, usize, usize) -> *const c_void = function(name);
+            // SAFETY: the native display and the list are null.
+            let display = Display::from_raw(unsafe { get(egl::PLATFORM_SURFACELESS_MESA, 0, 0) });
+            display.initialized().context(Api::Gles).current();
+            assert_eq!(display.reusable().wait(MS), Ok(egl::TIMEOUT_EXPIRED));
+            display
+        };
+        let displays = thread::scope(|scope| {
+            [(); 8].map(|()| scope.spawn(first_calls)).map(|thread| thread.join().unwrap())
+        });
+        assert_eq!(displays, [Display::headless(); 8]);
+    });
+}
+
+/// A program that reads its signals from a `signalfd` would be killed by one that went astray.
+#[test]
+fn threads_that_syncs_start_take_no_posix_signals() {
+    on_each_core(|| {
+        let tasks = || -> BTreeSet<_> {
+            fs::read_dir("/proc/self/task").unwrap().map(|task| task.unwrap().path()).collect()
+        };
+        let (_fake, display) = FakeVendor::alone();
+        display.context(Api::Gles2).current();
+        let before = tasks();
+        display.reusable();
+        let duplicate: baton::DupSyncFd = function("eglDupSyncFDBATON");
+        // SAFETY: EGL checks the handles.
+        assert!(unsafe { duplicate(display.raw(), display.fence().raw()) } >= 0);
+        let started = &tasks() - &before;
+        assert!(!started.is_empty());
+        for task in started {
+            let status = fs::read_to_string(task.join("status")).unwrap();
+            let mask = status.lines().find_map(|line| line.strip_prefix("SigBlk:\t")).unwrap();
+            let mask = u128::from_str_radix(mask, 16).unwrap();
+            for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGCHLD, libc::SIGUSR1] {
+                assert_ne!(mask & 1 << (signal - 1), 0, "{}", task.display());
+            }
+        }
     });
 }

@@ -20,7 +20,7 @@ pub fn of(sync: EglSync) -> EglResult<OwnedFd> {
     checked(number + 1).map(|_| unsafe { OwnedFd::from_raw_fd(number) })
 }
 
-fn becomes_readable(descriptor: &OwnedFd, seconds: i64) -> bool {
+pub fn becomes_readable(descriptor: &OwnedFd, seconds: i64) -> bool {
     let timeout = Timespec { tv_sec: seconds, tv_nsec: 0 };
     poll(&mut [PollFd::new(descriptor, PollFlags::IN)], Some(&timeout)) == Ok(1)
 }
@@ -30,7 +30,7 @@ pub fn is_readable(descriptor: &OwnedFd) -> bool {
 }
 
 /// The number of signals since the last read.
-fn take(descriptor: &OwnedFd) -> Result<u64, Errno> {
+pub fn take(descriptor: &OwnedFd) -> Result<u64, Errno> {
     let mut count = [0; 8];
     rustix::io::read(descriptor, &mut count).map(|_| u64::from_ne_bytes(count))
 }

@@ -6,6 +6,7 @@ use baton_tests::*;
 
 use crate::matrix::{everywhere, on_each_driver};
 use crate::reusable::waiters;
+use crate::server_wait::Texel;
 use crate::{EXPIRED, SATISFIED};
 
 #[test]
@@ -81,5 +82,45 @@ fn the_process_can_exit_with_waiters_blocked() {
     on_each_driver(|display| {
         let _waiters = waiters(display.reusable());
         finish();
+    });
+}
+
+#[test]
+fn where_a_display_counts_references_only_the_last_terminate_ends_its_syncs() {
+    for (vendor, counts) in [("counting", true), ("plain", false)] {
+        isolated(|| {
+            use_vendor_files(&[&FakeVendor::copy(vendor).file]);
+            let display = Display::open(baton_fake_vendor::PLATFORM, ptr::null()).initialized();
+            let sync = display.reusable();
+            let waiter = Sleeper::start(move || sync.wait(egl::FOREVER));
+            if counts {
+                display.terminate().unwrap();
+                waiter.assert_blocked();
+            }
+            display.terminate().unwrap();
+            assert_eq!(waiter.join(), SATISFIED);
+        });
+    }
+}
+
+#[test]
+fn terminate_releases_a_server_wait() {
+    on_each_driver(|display| {
+        let (sync, context) = (display.reusable(), display.context(Api::Gles));
+        let waiter = Sleeper::start_after(move || context.current(), move |_| sync.server_wait(0));
+        display.terminate().unwrap();
+        assert_eq!(waiter.join(), Ok(()));
+    });
+}
+
+#[test]
+fn a_fence_can_be_destroyed_with_no_context_and_after_its_own_is_gone() {
+    on_each_driver(|display| {
+        let context = display.context(Api::Gles).current();
+        Texel::new().paint(1);
+        let [waited, ignored] = [(); 2].map(|()| display.fence());
+        display.release_current();
+        context.destroy().unwrap();
+        assert_eq!((waited.wait(egl::FOREVER), ignored.destroy()), (SATISFIED, Ok(())));
     });
 }

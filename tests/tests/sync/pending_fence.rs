@@ -12,7 +12,7 @@ use rustix::event::{EventfdFlags, eventfd};
 use crate::matrix::on_the_fake;
 use crate::reusable::waiters;
 use crate::timeouts::LONG;
-use crate::{EXPIRED, FLUSH, SATISFIED, descriptor, reuse};
+use crate::{EXPIRED, FLUSH, SATISFIED, descriptor, multiple, reuse};
 
 #[test]
 fn waiters_block_until_the_driver_completes_the_fence() {
@@ -71,7 +71,42 @@ fn terminate_releases_the_waiters_of_a_fence() {
     on_the_fake(|_, display| {
         let waiters = waiters(display.fence());
         display.terminate().unwrap();
-        assert!(!waiters.map(Sleeper::join).contains(&EXPIRED));
+        assert_eq!(waiters.map(Sleeper::join), [SATISFIED; 3]);
+    });
+}
+
+#[test]
+fn a_fence_that_the_driver_loses_releases_its_waiters_with_an_error() {
+    on_the_fake(|fake, display| {
+        let (reusable, fence) = (display.reusable(), display.fence());
+        let (waiters, descriptor) = (waiters(fence), descriptor::of(fence).unwrap());
+        let for_any = Sleeper::start(move || multiple::any(&[reusable, fence], egl::FOREVER));
+        fake.lose_fences();
+        assert_eq!(waiters.map(Sleeper::join), [Err(egl::CONTEXT_LOST); 3]);
+        assert_eq!(for_any.join(), Err(egl::CONTEXT_LOST));
+        eventually("the descriptor is readable", || descriptor::is_readable(&descriptor));
+        assert_eq!(fence.wait(0), Err(egl::CONTEXT_LOST));
+        // The sync is good for a new fence.
+        reuse::unsignal(fence, &[]).unwrap();
+        assert_eq!(fence.wait(0), EXPIRED);
+        fake.complete_fences();
+        assert_eq!(fence.wait(0), SATISFIED);
+    });
+}
+
+#[test]
+fn a_destroyed_fence_still_reaches_its_descriptor_and_a_wait_for_several() {
+    on_the_fake(|fake, display| {
+        let [listed, watched] = [(); 2].map(|()| display.fence());
+        let descriptor = descriptor::of(watched).unwrap();
+        let waiter = Sleeper::start(move || multiple::any(&[listed], egl::FOREVER));
+        listed.destroy().and_then(|()| watched.destroy()).unwrap();
+        waiter.assert_blocked();
+        assert!(!descriptor::is_readable(&descriptor));
+        fake.complete_fences();
+        assert_eq!(waiter.join(), Ok(Some(0)));
+        eventually("the descriptor is readable", || descriptor::is_readable(&descriptor));
+        eventually("the driver has no fences", || fake.live_fences() == 0);
     });
 }
 

@@ -8,7 +8,7 @@ use std::{hint, thread};
 use baton_tests::*;
 
 use crate::matrix::on_each_driver;
-use crate::{EXPIRED, SATISFIED};
+use crate::{EXPIRED, SATISFIED, descriptor, multiple, reuse};
 
 /// Passes a count between two threads. `dawdle` runs before each signal.
 fn round_trips(display: Display, trips: u32, dawdle: impl Fn() + Sync) {
@@ -118,10 +118,52 @@ fn of_two_racing_destroyers_one_succeeds() {
         let display = Display::headless();
         let syncs: Vec<_> = (0..20_000).map(|_| display.reusable()).collect();
         let destroy = || syncs.iter().filter(|sync| sync.destroy().is_ok()).count();
-        let destroyed = thread::scope(|scope| {
-            let other = scope.spawn(destroy);
-            destroy() + other.join().unwrap()
-        });
-        assert_eq!(destroyed, syncs.len());
+        assert_eq!(twice_at_once(destroy), syncs.len());
     });
+}
+
+#[test]
+fn of_two_racing_reuses_of_a_fence_one_succeeds() {
+    on_each_core(|| {
+        let (fake, display) = FakeVendor::alone();
+        let make = |_| display.create_sync(egl::SYNC_FENCE, &reuse::SIGNALED).unwrap();
+        let fences: Vec<_> = (0..5000).map(make).collect();
+        let reuse = || {
+            display.context(Api::Gles2).current();
+            fences.iter().filter(|&&fence| reuse::unsignal(fence, &[]).is_ok()).count()
+        };
+        assert_eq!(twice_at_once(reuse), fences.len());
+        assert_eq!(fake.live_fences(), fences.len(), "the loser's fence is freed");
+    });
+}
+
+#[test]
+fn no_pulse_slips_past_a_wait_for_any_or_a_descriptor() {
+    on_each_driver(|display| {
+        let (syncs, answer) = ([(); 3].map(|()| display.reusable()), display.reusable());
+        let answers = descriptor::of(answer).unwrap();
+        let consumer = thread::spawn(move || {
+            for round in 0..1000 {
+                assert_eq!(multiple::any(&syncs, egl::FOREVER), Ok(Some(round % 3)));
+                syncs[round as usize % 3].unsignal().unwrap();
+                dawdle();
+                answer.signal().and_then(|()| answer.unsignal()).unwrap();
+            }
+        });
+        for round in 0..1000 {
+            dawdle();
+            syncs[round % 3].signal().unwrap();
+            assert!(descriptor::becomes_readable(&answers, 20));
+            assert_eq!(descriptor::take(&answers), Ok(1));
+        }
+        consumer.join().unwrap();
+    });
+}
+
+/// Runs `count` in two threads, and adds up what it returns.
+fn twice_at_once(count: impl Fn() -> usize + Sync) -> usize {
+    thread::scope(|scope| {
+        let other = scope.spawn(&count);
+        count() + other.join().unwrap()
+    })
 }

@@ -2,7 +2,7 @@
 
 use std::os::unix::thread::JoinHandleExt;
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 use std::{mem, ptr, thread};
 
 use baton_tests::*;
@@ -107,19 +107,28 @@ fn posix_signals_neither_end_a_wait_nor_restart_its_timeout() {
     });
 }
 
-/// A test may not set the clock, so this asks the kernel which clock the sleeper has named.
 #[test]
-fn a_timed_sleep_is_not_on_the_wall_clock() {
-    on_each_core(|| {
+fn setting_the_wall_clock_back_does_not_stretch_a_timeout() {
+    fn waiter(link: Link) {
+        link.send(SystemTime::UNIX_EPOCH.elapsed().unwrap().as_secs());
         let sync = Display::headless().reusable();
-        let waiter = Sleeper::start(move || sync.wait(1000 * SECOND));
-        let mut operation = None;
-        eventually("the waiter is in a futex call", || {
-            let call = std::fs::read_to_string(format!("/proc/self/task/{}/syscall", waiter.id));
-            let call = call.unwrap();
-            operation = call.split(" 0x").nth(2).and_then(|op| i32::from_str_radix(op, 16).ok());
-            operation.is_some()
-        });
-        assert_eq!(operation.unwrap() & libc::FUTEX_CLOCK_REALTIME, 0);
+        let wait = move |timeout| {
+            let start = Instant::now();
+            assert_eq!(sync.wait(timeout), EXPIRED);
+            assert!(start.elapsed() >= Duration::from_nanos(timeout));
+        };
+        let long = Sleeper::start(move || sync.wait(1000 * SECOND));
+        let others = [90 * MS, 20 * MS].map(|timeout| thread::spawn(move || wait(timeout)));
+        [50 * MS, MS].into_iter().for_each(wait);
+        others.into_iter().for_each(|other| other.join().unwrap());
+        sync.signal().unwrap();
+        assert_eq!(long.join(), SATISFIED);
+    }
+    Test::new().each_core().deadline(30).role("waiter", waiter).run(|| {
+        let shim = scratch().join("clock_ahead.so");
+        compile_c("tests/tests/sync/clock_ahead.c", &shim, &["-shared", "-fPIC"]);
+        let peer = Peer::start_with("waiter", &[], |command| _ = command.env("LD_PRELOAD", &shim));
+        assert!(peer.receive() > SystemTime::UNIX_EPOCH.elapsed().unwrap().as_secs() + 3000);
+        peer.join();
     });
 }
