@@ -5,6 +5,7 @@ use baton_khronos::egl::{self, types::*};
 
 use crate::call::forward;
 use crate::context::Contexts;
+use crate::debug::flushes;
 use crate::display::Display;
 use crate::error::{Error, Result};
 use crate::gl;
@@ -29,6 +30,7 @@ pub fn surface(readdraw: EGLint) -> Result<EGLSurface> {
 
 /// `glFlush` on the current context, if there is one.
 pub fn flush() {
+    flushes::note();
     if let Some(flush) = thread::current().and_then(|current| current.display.driver.egl.glFlush) {
         // SAFETY: a context of this driver is current.
         unsafe { flush() };
@@ -64,6 +66,8 @@ pub unsafe fn make(new: Current) -> Result<bool> {
         return Ok(true);
     }
 
+    // A context is flushed as it stops being current (EGL 1.5 section 3.7.3).
+    flushes::note();
     let keeps_driver = old.is_some_and(|old| old.display.driver.index == driver.index);
     if !keeps_driver {
         if let Some(old) = old
@@ -107,6 +111,7 @@ fn release(display: &Display) -> Result<bool> {
 /// Catches up with a driver that has released the current context.
 pub fn forget() -> Result<()> {
     if thread::current().is_some() {
+        flushes::note();
         thread::set_current(None);
         gl::install(None)?;
     }

@@ -1,11 +1,16 @@
-//! The state of EGL_KHR_debug: the callback, and the labels that go to it.
+//! The state of EGL_KHR_debug: the callback, and the labels that go to it and to diagnostics.
+
+pub mod flushes;
+pub mod gl_calls;
+mod label_text;
 
 use std::ffi::CString;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
+use baton_khronos::baton;
 use baton_khronos::egl::{self, types::*};
-use baton_timeline::{Timeline, lock};
+use baton_timeline::{Timeline, diagnostics, lock};
 
 use crate::error::Error;
 use crate::{display, sync, thread};
@@ -53,6 +58,27 @@ impl Label {
 
 pub fn label_sync(timeline: &Timeline, label: EGLLabelKHR) {
     timeline.extra_or(&Arc::<Label>::default()).set(label);
+    if diagnostics::is_on() {
+        diagnostics::label(timeline, label_text::of(label as usize));
+    }
+}
+
+/// What stall reports and traces call a sync of this type.
+pub fn name_of_type(token: EGLenum) -> String {
+    let name = match token {
+        egl::SYNC_REUSABLE_KHR => "reusable sync",
+        egl::SYNC_FENCE => "fence",
+        egl::SYNC_CLIENT_EXT => "client sync",
+        egl::SYNC_NATIVE_FENCE_ANDROID => "native fence",
+        egl::SYNC_CL_EVENT => "OpenCL event sync",
+        baton::SYNC_FRAME => "frame sync",
+        baton::SYNC_VULKAN => "Vulkan sync",
+        baton_khronos::gl::SYNC_FENCE => "GL fence",
+        baton_khronos::gl::SYNC_CL_EVENT_ARB => "GL OpenCL event sync",
+        baton_khronos::gl::SYNC_X11_FENCE_EXT => "X11 fence",
+        _ => return format!("sync (type {token:#x})"),
+    };
+    name.into()
 }
 
 impl Subject {

@@ -21,8 +21,8 @@ impl Log for Stderr {
     fn flush(&self) {}
 }
 
-/// Reads `BATON_LOG`. The logger and the panic hook are private to this library's copy of Rust's
-/// runtime, so a Rust application keeps its own.
+/// Reads `BATON_LOG` and the settings of the diagnostics. The logger and the panic hook are private
+/// to this library's copy of Rust's runtime, so a Rust application keeps its own.
 pub fn start() {
     let setting = baton_timeline::setting("BATON_LOG").unwrap_or_default();
     let level = match setting.to_string_lossy().trim() {
@@ -33,4 +33,5 @@ pub fn start() {
         log::set_max_level(level);
     }
     std::panic::set_hook(Box::new(|panic| log::error!("internal error: {panic}")));
+    baton_timeline::diagnostics::start(crate::debug::name_of_type);
 }

@@ -8,13 +8,14 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use crate::diagnostics::{self, History};
 use crate::primitives::{Mutex, lock};
 use crate::process::PerProcess;
 use crate::source::{Feed, Source};
 use crate::table::Slot;
 use crate::timeline::Timeline;
 use crate::watch::Watcher;
-use crate::word::{CLOSED, FAILED, SOURCED, VOLATILE, WATCHED, Word};
+use crate::word::{CLOSED, FAILED, SOURCED, TRACED, VOLATILE, WATCHED, Word};
 
 const STRIPES: usize = 32;
 
@@ -34,6 +35,7 @@ pub(crate) struct Attachments {
     /// Watchers of every signal.
     pub always: Vec<Arc<dyn Watcher>>,
     pub extras: Vec<Arc<dyn Any + Send + Sync>>,
+    pub history: Option<Box<History>>,
     /// Keeps a destroyed timeline alive until its watchers have heard from its source.
     keep_alive: Option<Timeline>,
 }
@@ -52,6 +54,8 @@ struct Afterwards {
 pub(crate) struct Locked<'a> {
     pub slot: &'static Slot,
     pub attachments: &'a mut Attachments,
+    /// Whether the source took the lock, through its feed.
+    pub is_fed: bool,
     afterwards: &'a mut Afterwards,
 }
 
@@ -66,7 +70,7 @@ pub(crate) fn with<R>(slot: &'static Slot, action: impl FnOnce(&mut Locked) -> R
     let mut table = lock(stripe(slot));
     slot.attached.store(true, Relaxed);
     table.entry(slot.index()).or_default();
-    let result = edit(&mut table, slot, &mut afterwards, action);
+    let result = edit(&mut table, slot, false, &mut afterwards, action);
     drop(table);
     afterwards.run();
     result.expect("the entry was just made")
@@ -80,7 +84,7 @@ pub(crate) fn with_fed<R>(feed: &Feed, action: impl FnOnce(&mut Locked) -> R) ->
     if attached.era != feed.era {
         return None;
     }
-    let result = edit(&mut table, feed.slot, &mut afterwards, action);
+    let result = edit(&mut table, feed.slot, true, &mut afterwards, action);
     drop(table);
     afterwards.run();
     result
@@ -89,14 +93,15 @@ pub(crate) fn with_fed<R>(feed: &Feed, action: impl FnOnce(&mut Locked) -> R) ->
 fn edit<R>(
     table: &mut HashMap<u32, Attachments>,
     slot: &'static Slot,
+    is_fed: bool,
     afterwards: &mut Afterwards,
     action: impl FnOnce(&mut Locked) -> R,
 ) -> Option<R> {
     let attachments = table.get_mut(&slot.index())?;
-    let mut locked = Locked { slot, attachments, afterwards };
+    let mut locked = Locked { slot, attachments, is_fed, afterwards };
     let result = action(&mut locked);
     locked.settle();
-    if attachments.source.is_none() && !attachments.is_watched() && attachments.extras.is_empty() {
+    if attachments.is_empty() {
         table.remove(&slot.index());
     }
     Some(result)
@@ -114,6 +119,13 @@ pub(crate) fn discard(slot: &Slot) {
 }
 
 impl Attachments {
+    fn is_empty(&self) -> bool {
+        self.source.is_none()
+            && !self.is_watched()
+            && self.extras.is_empty()
+            && self.history.is_none()
+    }
+
     pub fn is_watched(&self) -> bool {
         !self.once.is_empty() || !self.always.is_empty()
     }
@@ -129,6 +141,9 @@ impl Locked<'_> {
                 break (old, new);
             }
         };
+        if new.has(TRACED) {
+            diagnostics::changed(self, old, new);
+        }
         if !old.is_signaled() && new.is_signaled() {
             self.afterwards.failed = new.has(FAILED);
             self.afterwards.notify.append(&mut self.attachments.once);

@@ -6,7 +6,7 @@
 use std::sync::atomic::Ordering::Acquire;
 
 use crate::table::slot_of;
-use crate::word::{CLOSED, FAILED, SOURCED, WATCHED};
+use crate::word::{CLOSED, FAILED, SOURCED, TRACED, WATCHED};
 
 /// Whether the timeline is signaled, if that is known without asking a source.
 #[inline]
@@ -24,7 +24,7 @@ pub fn set(handle: usize, owner: usize, kind: u32, signaled: bool) -> bool {
         return false;
     };
     let word = slot.word();
-    let obstacles = SOURCED | CLOSED | if signaled { WATCHED } else { 0 };
+    let obstacles = SOURCED | CLOSED | TRACED | if signaled { WATCHED } else { 0 };
     // Destroying the handle changes the word, so a swap that succeeds came before it. The swap
     // also runs when the status stays: a second signal publishes its thread's writes too.
     !word.has(obstacles)

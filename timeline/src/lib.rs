@@ -8,11 +8,13 @@
 //!   event, a frame. It reports through a [`Feed`]; if it can only block, [`helpers`] lend a thread.
 //! * A [`Watcher`] is anything that a timeline drives: a sleeping thread, a descriptor, a semaphore.
 //! * [`cores`] decides what a sleeping thread sleeps in.
+//! * [`diagnostics`] reports long waits and writes traces.
 
 mod attachments;
 pub mod cores;
 mod deadline;
 mod descriptor;
+pub mod diagnostics;
 pub mod fast;
 pub mod helpers;
 mod primitives;

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::attachments::with_fed;
 use crate::deadline::Deadline;
+use crate::diagnostics::Obstacle;
 use crate::table::Slot;
 use crate::word::FAILED;
 
@@ -41,6 +42,11 @@ pub trait Source: Any + Send + Sync {
     /// Carries out [`Timeline::set`](crate::Timeline::set) in place of the timeline. Called only
     /// on volatile sources, since they hold the state.
     fn set(&self, _feed: &Feed, _signaled: bool) {}
+
+    /// What keeps the signal from coming, if that is known. Asked only for the report of a stall.
+    fn obstacle(&self) -> Option<Obstacle> {
+        None
+    }
 
     /// The timeline has let go of this source, whose feed no longer does anything.
     fn detach(&self) {}

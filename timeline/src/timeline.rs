@@ -5,9 +5,10 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Acquire;
 
 use crate::attachments::{self, with};
+use crate::diagnostics;
 use crate::source::{Feed, Source};
 use crate::table::{self, Slot};
-use crate::word::{CLOSED, FAILED, SOURCED, VOLATILE, WATCHED, Word};
+use crate::word::{CLOSED, FAILED, SOURCED, TRACED, VOLATILE, WATCHED, Word};
 
 /// A counted reference to a timeline. The timeline lives while its handle is valid or one of these
 /// exists.
@@ -23,7 +24,11 @@ impl Timeline {
     /// Makes a timeline and its handle, which is valid for `owner` until it is destroyed.
     /// `kind` is the caller's own. `None` means that there is no room.
     pub fn new(owner: usize, kind: u32, signaled: bool) -> Option<Self> {
-        table::occupy(owner, kind, signaled).map(|slot| Self { slot })
+        let timeline = Self { slot: table::occupy(owner, kind, signaled)? };
+        if diagnostics::is_on() {
+            diagnostics::created(&timeline);
+        }
+        Some(timeline)
     }
 
     /// Makes an unsignaled timeline that `source` drives.
@@ -119,8 +124,12 @@ impl Timeline {
             }
             None
         });
-        if let Some((source, feed)) = volatile {
-            source.set(&feed, signaled);
+        match volatile {
+            Some((source, feed)) if diagnostics::is_on() => {
+                diagnostics::set_through(self, signaled, || source.set(&feed, signaled));
+            }
+            Some((source, feed)) => source.set(&feed, signaled),
+            None => {}
         }
     }
 
@@ -223,7 +232,7 @@ impl Timeline {
     fn abandon(&self) {
         let close = |word: Word| word.with_status(true).with(CLOSED);
         let word = self.slot.word();
-        if word.has(WATCHED | SOURCED) || !self.slot.replace_word(word, close(word)) {
+        if word.has(WATCHED | SOURCED | TRACED) || !self.slot.replace_word(word, close(word)) {
             with(self.slot, |timeline| {
                 timeline.update(close);
                 timeline.set_source(None);

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::cores;
 use crate::deadline::Deadline;
+use crate::diagnostics::{self, Blocked};
 use crate::spin::spin_until;
 use crate::timeline::Timeline;
 use crate::watch::Watcher;
@@ -35,10 +36,18 @@ impl Timeline {
     /// Take `seen` from [`value`](Self::value) as the call begins, before any flush, so that a
     /// signal which is taken back in the meantime counts.
     pub fn wait(&self, seen: u64, deadline: Deadline) -> Waited {
+        if diagnostics::is_on() {
+            let wait = || (self.block(seen, deadline), 0);
+            return Blocked::during(&[(self, seen)], Until::Any, deadline, wait).0;
+        }
+        self.block(seen, deadline)
+    }
+
+    fn block(&self, seen: u64, deadline: Deadline) -> Waited {
         while self.outcome(seen).is_none() && !deadline.has_passed() {
             match self.attached() {
                 Some((source, feed)) if source.block(&feed, seen, deadline) => {}
-                _ => return wait_many(&[(self, seen)], Until::Any, deadline).0,
+                _ => return block_on_many(&[(self, seen)], Until::Any, deadline).0,
             }
         }
         self.outcome(seen).unwrap_or(Waited::TimedOut)
@@ -56,6 +65,11 @@ impl Timeline {
 ///
 /// Also returns the index of the first one that ended the wait. One failure ends any wait.
 pub fn wait_many(waits: &[(&Timeline, u64)], until: Until, deadline: Deadline) -> (Waited, usize) {
+    let wait = || block_on_many(waits, until, deadline);
+    if diagnostics::is_on() { Blocked::during(waits, until, deadline, wait) } else { wait() }
+}
+
+fn block_on_many(waits: &[(&Timeline, u64)], until: Until, deadline: Deadline) -> (Waited, usize) {
     let outcomes = || waits.iter().map(|(timeline, seen)| timeline.outcome(*seen));
     let verdict = || match until {
         Until::Any => outcomes().enumerate().find_map(|(index, end)| Some((end?, index))),

@@ -1,6 +1,6 @@
 //! The one atomic word that holds a timeline's value and state.
 
-/// A timeline's value above five flags.
+/// A timeline's value above six flags.
 ///
 /// | bits | meaning | what it forbids without the lock |
 /// | --- | --- | --- |
@@ -10,9 +10,10 @@
 /// | `VOLATILE` | That source can also take a signal back. | trusting "signaled" |
 /// | `FAILED` | The signal stands for an error, such as a lost device. | trusting "signaled" |
 /// | `CLOSED` | The handle is destroyed. | any change |
+/// | `TRACED` | Diagnostics keep the timeline's history. | any change |
 ///
 /// Flags change only under the lock of the timeline's attachments, or when no attachments exist.
-/// The value has 59 bits: at a hundred million changes a second they last 180 years.
+/// The value has 58 bits: at a hundred million changes a second they last 90 years.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Word(pub u64);
 
@@ -21,7 +22,8 @@ pub(crate) const SOURCED: u64 = 1 << 1;
 pub(crate) const VOLATILE: u64 = 1 << 2;
 pub(crate) const FAILED: u64 = 1 << 3;
 pub(crate) const CLOSED: u64 = 1 << 4;
-const STEP: u64 = 1 << 5;
+pub(crate) const TRACED: u64 = 1 << 5;
+const STEP: u64 = 1 << 6;
 
 impl Word {
     pub fn value(self) -> u64 {

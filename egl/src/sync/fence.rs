@@ -5,12 +5,14 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use baton_khronos::egl::{self, types::EGLenum};
+use baton_timeline::diagnostics::{self, Blocked, Obstacle};
 use baton_timeline::helpers::{self, Place};
 use baton_timeline::{Deadline, Feed, Source, Timeline};
 
 use super::SyncType;
 use super::driver_sync::DriverSync;
 use crate::attribs::Attribs;
+use crate::debug::flushes::{Flushes, Mark};
 use crate::display::Display;
 use crate::error::{Error, Result};
 use crate::thread;
@@ -32,21 +34,27 @@ pub const NATIVE_FENCE: SyncType = SyncType {
     ..FENCE
 };
 
-/// Counts the fences of one command stream, which complete in that order.
+/// One context's commands.
 #[derive(Default)]
-pub struct Stream(AtomicU64);
+pub struct Stream {
+    /// Counts the fences, which complete in that order.
+    fences: AtomicU64,
+    pub flushes: Flushes,
+}
 
 /// A driver's sync as the source of a timeline.
 pub struct Fence {
     sync: Arc<DriverSync>,
     stream: Arc<Stream>,
     position: u64,
+    /// Kept only for diagnostics.
+    mark: Option<Mark>,
 }
 
 impl Fence {
     /// A source for a sync whose place in any command stream is not known.
     pub fn unordered(sync: Arc<DriverSync>) -> Arc<dyn Source> {
-        Arc::new(Self { sync, stream: Arc::default(), position: 0 })
+        Arc::new(Self { sync, stream: Arc::default(), position: 0, mark: None })
     }
 
     fn wait(&self, feed: &Feed, time: Duration) {
@@ -74,6 +82,10 @@ impl Source for Fence {
         self.wait(feed, deadline.remaining_up_to(LONGEST_WAIT));
         true
     }
+
+    fn obstacle(&self) -> Option<Obstacle> {
+        self.mark.as_ref()?.obstacle()
+    }
 }
 
 /// The driver's sync behind a timeline, if there is one.
@@ -95,7 +107,11 @@ pub fn look_again(timeline: &Timeline) {
 /// Makes the current context, which is on `display`, wait for a fence without blocking the thread.
 pub fn wait_in_driver(timeline: &Timeline, display: &Display) -> bool {
     let sync = driver_sync(timeline).filter(|sync| std::ptr::eq(sync.session.display, display));
-    sync.is_some_and(|sync| sync.server_wait())
+    sync.is_some_and(|sync| {
+        // Some drivers block here all the same.
+        let _blocked = Blocked::on_timeline(timeline);
+        sync.server_wait()
+    })
 }
 
 /// Puts a fence into the current context's command stream. `None` means that it has completed.
@@ -120,7 +136,8 @@ pub fn insert(
         return Ok(Some(Fence::unordered(sync)));
     }
     let stream = context.stream.clone();
-    Ok(Some(Arc::new(Fence { sync, position: stream.0.fetch_add(1, Relaxed), stream })))
+    let mark = diagnostics::is_on().then(|| Mark::new(&context));
+    Ok(Some(Arc::new(Fence { sync, position: stream.fences.fetch_add(1, Relaxed), stream, mark })))
 }
 
 /// Takes the attributes that the driver needs, and refuses any that this type does not have.
