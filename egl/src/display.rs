@@ -1,12 +1,11 @@
 //! Displays. Each keeps the driver's handle, and lives as long as the process.
 
 use std::ffi::{CStr, CString};
-use std::sync::atomic::{AtomicBool, Ordering, fence};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use baton_driver::{Driver, has_extension};
 use baton_khronos::egl::{self, types::*};
-use baton_timeline::{Timeline, lock};
+use baton_timeline::{Owner, Timeline, lock};
 
 use crate::call::forward;
 use crate::debug::Label;
@@ -15,11 +14,12 @@ use crate::native::Native;
 use crate::session::Session;
 
 pub struct Display {
-    handle: usize,
+    /// Its id is the driver's handle, which lets the fast paths compare the two directly. It is
+    /// open while the display is initialized.
+    syncs: Owner,
     pub driver: &'static Driver,
     pub native: Native,
     pub label: Label,
-    initialized: AtomicBool,
     session: Mutex<Option<Arc<Session>>>,
     /// Orders `eglInitialize` and `eglTerminate`, and counts the former where the display tracks
     /// references. No other call takes it.
@@ -35,14 +35,14 @@ static FIRST: OnceLock<&'static Display> = OnceLock::new();
 #[inline]
 pub fn find(handle: EGLDisplay) -> Result<&'static Display> {
     let mut displays = std::iter::successors(FIRST.get(), |display| display.next.get());
-    displays.find(|display| display.handle == handle as usize).copied().ok_or(Error::BAD_DISPLAY)
+    displays.find(|display| display.owner() == handle as usize).copied().ok_or(Error::BAD_DISPLAY)
 }
 
 /// The display for a sync call, for which an uninitialized display is a bad one.
 #[inline]
 pub fn find_initialized(handle: EGLDisplay) -> Result<&'static Display> {
     let display = find(handle)?;
-    if display.initialized.load(Ordering::Acquire) { Ok(display) } else { Err(NOT_INITIALIZED) }
+    if display.syncs.is_open() { Ok(display) } else { Err(NOT_INITIALIZED) }
 }
 
 const NOT_INITIALIZED: Error = Error::new(egl::BAD_DISPLAY, "the display is not initialized");
@@ -55,11 +55,10 @@ pub fn register(
 ) -> Result<&'static Display> {
     let new = || {
         &*Box::leak(Box::new(Display {
-            handle: handle as usize,
+            syncs: Owner::new(handle as usize),
             driver,
             native,
             label: Label::default(),
-            initialized: AtomicBool::new(false),
             session: Mutex::default(),
             references: Mutex::default(),
             strings: Mutex::default(),
@@ -67,7 +66,7 @@ pub fn register(
         }))
     };
     let mut display = *FIRST.get_or_init(new);
-    while display.handle != handle as usize {
+    while display.owner() != handle as usize {
         display = display.next.get_or_init(new);
     }
     let clash = Error::new(egl::BAD_ALLOC, "two drivers returned the same display handle");
@@ -76,12 +75,13 @@ pub fn register(
 
 impl Display {
     pub fn handle(&self) -> EGLDisplay {
-        self.handle as EGLDisplay
+        self.owner() as EGLDisplay
     }
 
-    /// The owner of this display's timelines: its handle, which the fast paths compare directly.
+    /// The owner of this display's timelines.
+    #[inline]
     pub fn owner(&self) -> usize {
-        self.handle
+        self.syncs.id()
     }
 
     /// The state between `eglInitialize` and `eglTerminate`.
@@ -102,7 +102,7 @@ impl Display {
         }
         if *references == 0 {
             *lock(&self.session) = Some(Arc::new(Session::new(self, (major, minor))));
-            self.initialized.store(true, Ordering::Release);
+            self.syncs.open();
         }
         *references = if self.tracks_references() { references.saturating_add(1) } else { 1 };
         Ok(Some((major, minor)))
@@ -113,10 +113,7 @@ impl Display {
         *references = references.saturating_sub(1);
         let ended = if *references == 0 { lock(&self.session).take() } else { None };
         if let Some(session) = ended {
-            self.initialized.store(false, Ordering::Relaxed);
-            // Pairs with the fence in `admit`.
-            fence(Ordering::SeqCst);
-            Timeline::destroy_all(self.owner());
+            self.syncs.close();
             session.end();
         }
         // SAFETY: the handle is the driver's.
@@ -126,13 +123,7 @@ impl Display {
     /// Finishes the creation of a sync, which may have raced with `eglTerminate`.
     #[inline]
     pub fn admit(&self, timeline: &Timeline) -> Result<()> {
-        // Either `terminate` finds the new timeline, or this finds the display terminated.
-        fence(Ordering::SeqCst);
-        if self.initialized.load(Ordering::Relaxed) {
-            return Ok(());
-        }
-        timeline.destroy();
-        Err(NOT_INITIALIZED)
+        self.syncs.admit(timeline).map_err(|_| NOT_INITIALIZED)
     }
 
     /// Whether it takes as many `eglTerminate` as `eglInitialize` (EGL_KHR_display_reference).

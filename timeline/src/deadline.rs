@@ -2,6 +2,8 @@
 
 use std::time::{Duration, Instant};
 
+use crate::primitives::now;
+
 /// The moment at which a wait gives up. It is absolute, so interruptions do not stretch it.
 #[derive(Clone, Copy, Debug)]
 pub struct Deadline(Option<Instant>);
@@ -20,12 +22,12 @@ impl Deadline {
 
     /// The deadline that lies `duration` from now.
     pub fn after(duration: Duration) -> Self {
-        Self(Instant::now().checked_add(duration))
+        Self(now().checked_add(duration))
     }
 
     /// The time left, or `None` if there is no end.
     pub fn remaining(self) -> Option<Duration> {
-        self.0.map(|end| end.saturating_duration_since(Instant::now()))
+        self.0.map(|end| end.saturating_duration_since(now()))
     }
 
     /// The time left, but at most `limit`. Drivers overflow on long timeouts, so they get this.

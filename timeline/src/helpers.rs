@@ -12,6 +12,7 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use crate::deadline::Deadline;
+use crate::primitives::lock;
 use crate::process::PerProcess;
 use crate::source::Feed;
 
@@ -83,7 +84,7 @@ static POOL: PerProcess<Pool> = PerProcess::new();
 /// after the source is detached. If no thread can be had, the timeline fails.
 pub fn follow(feed: Feed, place: Place, block: impl Fn(Deadline) + Send + Sync + 'static) {
     let pool = POOL.get();
-    let mut state = pool.lock();
+    let mut state = lock(&pool.state);
     let job = ((place.position, feed.era), Job { feed, block: Box::new(block) });
     let fits = |lane: &&mut Lane| {
         lane.sequence == place.sequence && lane.running.is_none_or(|at| at <= place.position)
@@ -121,12 +122,8 @@ pub fn follow(feed: Feed, place: Place, block: impl Fn(Deadline) + Send + Sync +
 }
 
 impl Pool {
-    fn lock(&self) -> std::sync::MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     fn next(&self, wake: &Condvar, queue: fn(&mut State) -> &mut VecDeque<u64>) -> u64 {
-        let mut state = self.lock();
+        let mut state = lock(&self.state);
         loop {
             match queue(&mut state).pop_front() {
                 Some(id) => return id,
@@ -139,23 +136,23 @@ impl Pool {
         loop {
             let id = self.next(&self.assigned, |state| &mut state.assigned);
             while self.step(id, Deadline::NEVER) {}
-            self.lock().idle += 1;
+            lock(&self.state).idle += 1;
         }
     }
 
     fn take_turns(&self) {
         loop {
             let id = self.next(&self.crowded, |state| &mut state.crowded);
-            let others = self.lock().crowded.len() as u32;
+            let others = lock(&self.state).crowded.len() as u32;
             if self.step(id, Deadline::after(TURN / (others + 1))) {
-                self.lock().crowded.push_back(id);
+                lock(&self.state).crowded.push_back(id);
             }
         }
     }
 
     /// Blocks once on the lane's first job. Returns `false` when the lane is finished.
     fn step(&self, id: u64, deadline: Deadline) -> bool {
-        let mut state = self.lock();
+        let mut state = lock(&self.state);
         let Some(lane) = state.lanes.get_mut(&id) else {
             return false;
         };
@@ -171,7 +168,7 @@ impl Pool {
         }
         if catch_unwind(AssertUnwindSafe(|| (job.block)(deadline))).is_err() {
             job.feed.fail();
-        } else if let Some(lane) = self.lock().lanes.get_mut(&id) {
+        } else if let Some(lane) = lock(&self.state).lanes.get_mut(&id) {
             lane.waiting.insert(key, job);
         }
         true

@@ -17,6 +17,7 @@ mod descriptor;
 pub mod diagnostics;
 pub mod fast;
 pub mod helpers;
+mod owner;
 mod primitives;
 mod process;
 pub mod semaphores;
@@ -31,6 +32,7 @@ mod watch;
 mod word;
 
 pub use deadline::Deadline;
+pub use owner::Owner;
 pub use primitives::lock;
 pub use process::PerProcess;
 pub use settings::setting;

@@ -25,6 +25,12 @@ impl<T: Default + Send + Sync> PerProcess<T> {
     /// This process's value.
     #[inline]
     pub fn get(&'static self) -> &'static T {
+        #[cfg(loom)]
+        {
+            // Each run of a model is a new process.
+            loom::lazy_static!(static ref RUN: () = note_fork(););
+            *RUN
+        }
         // Acquire: see the value that `get_slow` published.
         let current = self.0.load(Ordering::Acquire);
         // SAFETY: the pointer is null or a leaked box.

@@ -32,7 +32,7 @@ pub fn spin_until(deadline: Deadline, done: impl Fn() -> bool) -> bool {
         BACK_OFF.set(BackOff { skip: skip - 1, penalty });
         return false;
     }
-    if !has_second_cpu() {
+    if cfg!(loom) || !has_second_cpu() {
         return false;
     }
     let (start, budget) = (Instant::now(), deadline.remaining_up_to(BUDGET));

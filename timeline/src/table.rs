@@ -14,8 +14,8 @@ use crate::process::PerProcess;
 use crate::word::Word;
 
 /// How many timelines a process can have at once.
-pub const MAX_TIMELINES: usize = 1 << 21;
-const CHUNK: usize = 1 << 9;
+pub const MAX_TIMELINES: usize = if cfg!(loom) { 2 } else { 1 << 21 };
+const CHUNK: usize = if cfg!(loom) { 2 } else { 1 << 9 };
 const GENERATION: usize = MAX_TIMELINES << 1;
 /// Keeps handles apart from the small numbers that some drivers use, and from 64-bit addresses.
 const FIRST_GENERATION: usize = 0xBA70_0000_0000_0000_u64 as usize | GENERATION;
@@ -44,10 +44,18 @@ struct FreeSlots {
     resting: VecDeque<u32>,
 }
 
-static CHUNKS: [OnceBox<[Slot; CHUNK]>; MAX_TIMELINES / CHUNK] =
-    [const { OnceBox::new() }; MAX_TIMELINES / CHUNK];
-/// Slots from this index on have never been used.
-static USED: AtomicUsize = AtomicUsize::new(0);
+#[cfg_attr(loom, derive(Default))]
+struct Slots {
+    chunks: [OnceBox<[Slot; CHUNK]>; MAX_TIMELINES / CHUNK],
+    /// Slots from this index on have never been used.
+    used: AtomicUsize,
+}
+
+#[cfg(not(loom))]
+static SLOTS: Slots =
+    Slots { chunks: [const { OnceBox::new() }; MAX_TIMELINES / CHUNK], used: AtomicUsize::new(0) };
+#[cfg(loom)]
+loom::lazy_static!(static ref SLOTS: Slots = Slots::default(););
 static FREE: PerProcess<Mutex<FreeSlots>> = PerProcess::new();
 
 /// Whether `value` has the shape of a handle, which no aligned pointer or small number has.
@@ -63,7 +71,7 @@ fn index_of(tag: usize) -> usize {
 
 #[inline]
 fn slot_at(index: usize) -> Option<&'static Slot> {
-    CHUNKS[index / CHUNK].get().map(|chunk| &chunk[index % CHUNK])
+    SLOTS.chunks[index / CHUNK].get().map(|chunk| &chunk[index % CHUNK])
 }
 
 /// The slot that `handle` points at, whatever lives there now.
@@ -74,13 +82,13 @@ pub(crate) fn slot_of(handle: usize) -> Option<&'static Slot> {
 
 /// Every slot that has been used.
 pub(crate) fn slots() -> impl Iterator<Item = &'static Slot> {
-    (0..USED.load(Acquire)).filter_map(slot_at)
+    (0..SLOTS.used.load(Acquire)).filter_map(slot_at)
 }
 
 fn unused_slot() -> Option<&'static Slot> {
     let next = |used| (used < MAX_TIMELINES).then_some(used + 1);
-    let index = USED.fetch_update(AcqRel, Acquire, next).ok()?;
-    let chunk = CHUNKS[index / CHUNK].get_or_try_init(|| {
+    let index = SLOTS.used.fetch_update(AcqRel, Acquire, next).ok()?;
+    let chunk = SLOTS.chunks[index / CHUNK].get_or_try_init(|| {
         let mut slots = Vec::new();
         slots.try_reserve_exact(CHUNK).map_err(drop)?;
         slots.resize_with(CHUNK, Slot::default);

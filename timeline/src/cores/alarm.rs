@@ -9,6 +9,7 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use crate::helpers;
+use crate::primitives::lock;
 use crate::watch::Watcher;
 
 /// The driver gets this long to end a sleep by itself.
@@ -29,10 +30,6 @@ struct State {
 }
 
 impl Alarm {
-    fn lock(&self) -> std::sync::MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// Runs `sleep`, and rings `bell` if that takes longer than `time`.
     pub fn during<T>(
         &'static self,
@@ -41,7 +38,7 @@ impl Alarm {
         sleep: impl FnOnce() -> T,
     ) -> io::Result<T> {
         let due = Instant::now() + time + GRACE;
-        let mut state = self.lock();
+        let mut state = lock(&self.state);
         if !state.started {
             helpers::spawn("baton-alarm", || self.run())?;
             state.started = true;
@@ -54,19 +51,19 @@ impl Alarm {
         }
         drop(state);
         let result = sleep();
-        self.lock().sleepers.retain(|(_, other)| !Arc::ptr_eq(other, &bell));
+        lock(&self.state).sleepers.retain(|(_, other)| !Arc::ptr_eq(other, &bell));
         Ok(result)
     }
 
     fn run(&self) {
-        let mut state = self.lock();
+        let mut state = lock(&self.state);
         loop {
             let now = Instant::now();
             if let Some(late) = state.sleepers.iter().position(|(due, _)| *due <= now) {
                 let (_, bell) = state.sleepers.swap_remove(late);
                 drop(state);
                 bell.signaled(false);
-                state = self.lock();
+                state = lock(&self.state);
                 continue;
             }
             let planned = state.next_look.filter(|next| *next > now);

@@ -1,25 +1,20 @@
 //! The host core: sleepers sleep on a futex.
 
-use std::sync::atomic::{AtomicU32, Ordering};
-use std::time::Duration;
-
-use rustix::thread::futex::{self, Flags, Timespec};
+use std::sync::atomic::Ordering;
 
 use super::Bell;
 use crate::deadline::Deadline;
+use crate::primitives::{AtomicU32, futex_wait, futex_wake};
 use crate::watch::Watcher;
-
-/// Fits the 32-bit seconds of older kernels.
-const LONGEST_SLEEP: Duration = Duration::from_secs(1 << 30);
 
 #[derive(Default)]
 pub(super) struct Futex(AtomicU32);
 
 impl Watcher for Futex {
     fn signaled(&self, _failed: bool) {
+        // Release, with the Acquire below: whoever counts this ring also sees its signal.
         self.0.fetch_add(1, Ordering::Release);
-        // Waking cannot fail for a valid private word.
-        let _ = futex::wake(&self.0, Flags::PRIVATE, 1);
+        futex_wake(&self.0);
     }
 }
 
@@ -29,10 +24,7 @@ impl Bell for Futex {
     }
 
     fn sleep(&self, rings: u64, deadline: Deadline) -> bool {
-        let left = deadline.remaining().map(|left| left.min(LONGEST_SLEEP));
-        let timeout = left.and_then(|left| Timespec::try_from(left).ok());
-        // A changed count, a timeout and a POSIX signal all just send the caller round its loop.
-        let _ = futex::wait(&self.0, Flags::PRIVATE, rings as u32, timeout.as_ref());
+        futex_wait(&self.0, rings as u32, deadline.remaining());
         true
     }
 }

@@ -1,0 +1,33 @@
+//! The real primitives.
+//!
+//! The locks are the standard library's. They keep their whole state in one word, where
+//! `parking_lot` queues threads in a global table that a forked child would inherit half-updated.
+
+pub use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, fence};
+pub use std::sync::{Mutex, MutexGuard};
+use std::time::{Duration, Instant};
+
+use rustix::thread::futex::{self, Flags, Timespec};
+
+/// Fits the 32-bit seconds of older kernels.
+const LONGEST_SLEEP: Duration = Duration::from_secs(1 << 30);
+
+pub fn now() -> Instant {
+    Instant::now()
+}
+
+/// Sleeps while `word` is `expected`. A timeout, a POSIX signal or nothing at all may end it too.
+pub fn futex_wait(word: &AtomicU32, expected: u32, timeout: Option<Duration>) {
+    let timeout = timeout.and_then(|left| Timespec::try_from(left.min(LONGEST_SLEEP)).ok());
+    let _ = futex::wait(word, Flags::PRIVATE, expected, timeout.as_ref());
+}
+
+pub fn futex_wake(word: &AtomicU32) {
+    // Waking cannot fail for a valid private word.
+    let _ = futex::wake(word, Flags::PRIVATE, 1);
+}
+
+/// Locks `mutex`, also after a panic that an entry point caught while it was held.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}

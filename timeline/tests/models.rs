@@ -1,0 +1,155 @@
+//! loom runs the real timeline and table code through every interleaving and every value that the
+//! memory model allows. A lost wake-up shows as a deadlock. Run these with `make models`.
+//!
+//! Each model names a weakening of the code that makes it fail.
+
+#![cfg(loom)]
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use baton_timeline::{Deadline, Owner, Timeline, Until, Waited, fast, wait_many};
+use loom::cell::UnsafeCell;
+use loom::thread::{JoinHandle, spawn};
+
+const OWNER: usize = 8;
+const KIND: u32 = 1;
+
+fn model(body: impl Fn() + Send + Sync + 'static) {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound.get_or_insert(3);
+    builder.check(body);
+}
+
+fn unsignaled() -> Timeline {
+    Timeline::new(OWNER, KIND, false).unwrap()
+}
+
+/// What `eglSignalSyncKHR` does. Returns whether the handle was valid.
+fn set(handle: usize, signaled: bool) -> bool {
+    fast::set(handle, OWNER, KIND, signaled)
+        || Timeline::find(handle, OWNER).map(|timeline| timeline.set(signaled)).is_some()
+}
+
+/// A thread whose wait has begun, though it may not have done more than read the value.
+fn waiter(timeline: &Timeline, deadline: Deadline) -> JoinHandle<Waited> {
+    let (timeline, seen) = (timeline.clone(), timeline.value());
+    spawn(move || timeline.wait(seen, deadline))
+}
+
+/// Fails if `Slot::replace_word` or `Slot::word` is relaxed.
+#[test]
+fn a_signal_publishes_earlier_writes() {
+    model(|| {
+        let (timeline, frame) = (unsignaled(), Arc::new(UnsafeCell::new(0)));
+        let (handle, written) = (timeline.handle(), frame.clone());
+        let producer = spawn(move || {
+            // SAFETY: loom checks that no other access races with this one.
+            written.with_mut(|frame| unsafe { *frame = 1 });
+            set(handle, true);
+        });
+        assert_eq!(timeline.wait(timeline.value(), Deadline::NEVER), Waited::Signaled);
+        // SAFETY: as above.
+        assert_eq!(frame.with(|frame| unsafe { *frame }), 1);
+        producer.join().unwrap();
+    });
+}
+
+/// Fails if the bell's count is relaxed, or if `fast::set` overlooks `WATCHED`.
+#[test]
+fn a_signal_that_is_taken_back_releases_the_waiter() {
+    model(|| {
+        let timeline = unsignaled();
+        let waiter = waiter(&timeline, Deadline::NEVER);
+        assert!(set(timeline.handle(), true) && set(timeline.handle(), false));
+        assert_eq!(waiter.join().unwrap(), Waited::Signaled);
+        assert!(!timeline.is_signaled());
+    });
+}
+
+/// Fails if `Slot::replace_word` stores without comparing.
+#[test]
+fn an_unsignal_never_undoes_a_later_signal() {
+    model(|| {
+        let timeline = unsignaled();
+        let (handle, seen) = (timeline.handle(), timeline.value());
+        let other = spawn(move || set(handle, false));
+        set(handle, true);
+        other.join().unwrap();
+        assert_eq!(timeline.outcome(seen), Some(Waited::Signaled));
+    });
+}
+
+/// Fails if `unwatch` clears `WATCHED` while another watcher remains.
+#[test]
+fn a_timeout_leaves_the_other_waiter_in_place() {
+    model(|| {
+        let timeline = unsignaled();
+        let patient = waiter(&timeline, Deadline::NEVER);
+        let soon = Deadline::after(Duration::from_millis(1));
+        assert_eq!(timeline.wait(timeline.value(), soon), Waited::TimedOut);
+        set(timeline.handle(), true);
+        assert_eq!(patient.join().unwrap(), Waited::Signaled);
+    });
+}
+
+/// Fails if `sleep` counts the rings after it has looked at the timelines.
+#[test]
+fn either_of_two_timelines_ends_a_wait_for_any() {
+    model(|| {
+        let (first, second) = (unsignaled(), unsignaled());
+        let (waits, handle) =
+            ([(&first, first.value()), (&second, second.value())], second.handle());
+        let signaler = spawn(move || set(handle, true) && set(handle, false));
+        assert_eq!(wait_many(&waits, Until::Any, Deadline::NEVER), (Waited::Signaled, 1));
+        signaler.join().unwrap();
+    });
+}
+
+/// Fails if `abandon` overlooks `WATCHED`, or if `fast::set` and `set` overlook `CLOSED`.
+#[test]
+fn destroy_releases_the_waiter_and_is_final() {
+    model(|| {
+        let timeline = unsignaled();
+        let (waiter, handle) = (waiter(&timeline, Deadline::NEVER), timeline.handle());
+        let other = spawn(move || set(handle, false));
+        assert!(timeline.destroy());
+        assert_eq!(waiter.join().unwrap(), Waited::Signaled);
+        other.join().unwrap();
+        assert!(timeline.is_signaled() && !timeline.destroy());
+    });
+}
+
+/// Fails without either fence in `Owner`.
+#[test]
+fn no_timeline_survives_a_terminate_that_races_with_its_creation() {
+    model(|| {
+        let owner = Arc::new(Owner::new(OWNER));
+        owner.open();
+        let earlier = unsignaled();
+        let closing = owner.clone();
+        let closer = spawn(move || closing.close());
+        let timeline = unsignaled();
+        let _ = owner.admit(&timeline);
+        assert_eq!(timeline.wait(timeline.value(), Deadline::NEVER), Waited::Signaled);
+        closer.join().unwrap();
+        assert!(!set(timeline.handle(), true) && !set(earlier.handle(), true));
+    });
+}
+
+/// Fails if `occupy` publishes the word without Release, or if `fast` reads the tag before it.
+#[test]
+fn a_stale_handle_never_reaches_the_slots_next_timeline() {
+    model(|| {
+        let old = unsignaled();
+        let handle = old.handle();
+        set(handle, true);
+        let stale = spawn(move || (fast::status(handle, OWNER), set(handle, true)));
+        old.destroy();
+        drop(old);
+        let new = unsignaled();
+        // The old one was signaled to its end, and the new one never is.
+        assert_ne!(stale.join().unwrap().0, Some(false));
+        assert!(new.handle() != handle && !new.is_signaled());
+    });
+}
