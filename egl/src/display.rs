@@ -12,6 +12,7 @@ use crate::debug::Label;
 use crate::error::{Error, Result};
 use crate::native::Native;
 use crate::session::Session;
+use crate::thread;
 
 pub struct Display {
     /// Its id is the driver's handle, which lets the fast paths compare the two directly. It is
@@ -134,7 +135,9 @@ impl Display {
         };
         let mut tracks = 0;
         // SAFETY: the handle is the driver's, and the pointer is valid.
-        unsafe { query(self.handle(), egl::TRACK_REFERENCES_KHR as EGLint, &mut tracks) };
+        thread::quietly(|| unsafe {
+            query(self.handle(), egl::TRACK_REFERENCES_KHR as EGLint, &mut tracks)
+        });
         self.driver.take_error() == egl::SUCCESS && tracks != 0
     }
 

@@ -29,11 +29,11 @@ impl Error {
         Self { code, message: Some(message) }
     }
 
-    /// The error of a call to `driver` that has just failed.
+    /// The error of a call that Baton has made of `driver` quietly, and that has failed.
     pub fn of(driver: &Driver) -> Self {
         match driver.take_error() {
             egl::SUCCESS => Self::new(egl::BAD_ALLOC, "the driver failed and gave no error"),
-            code => Self::from_code(driver, code),
+            code => Self::new(code, "the driver refused the call"),
         }
     }
 

@@ -11,7 +11,7 @@ use baton_x11::X11;
 use crate::attribs::Attribs;
 use crate::call::forward;
 use crate::error::{Error, Result};
-use crate::{devices, display, drivers};
+use crate::{devices, display, drivers, thread};
 
 /// The window systems, in the order in which drivers prefer them for the default display.
 pub const WINDOW_SYSTEMS: [&dyn WindowSystem; 2] = [&X11, &Wayland];
@@ -123,9 +123,9 @@ fn default_display() -> Result<EGLDisplay> {
         || Some(platform) == WINDOW_SYSTEMS[0].default_platform()
         || std::env::var_os("EGL_PLATFORM").is_some_and(|name| !name.is_empty())
         // Some drivers' default needs no server. A program that gets that one must keep it.
-        || *DRIVERS_DEFAULT_WORKS.get_or_init(|| get(egl::NONE).is_ok_and(can_initialize));
+        || *DRIVERS_DEFAULT_WORKS.get_or_init(|| thread::quietly(|| get(egl::NONE).is_ok_and(can_initialize)));
     let display = get(if left_to_drivers { egl::NONE } else { platform });
-    crate::thread::succeed();
+    thread::succeed();
     display
 }
 

@@ -9,7 +9,7 @@ use baton_khronos::egl::{self, types::EGLint};
 use baton_timeline::lock;
 
 use crate::display::Display;
-use crate::{extensions, gl};
+use crate::{extensions, gl, thread};
 
 pub struct Session {
     pub display: &'static Display,
@@ -71,7 +71,7 @@ impl Session {
         })
     }
 
-    /// Runs `call` unless the session has ended, and keeps the driver's `eglTerminate` from freeing
+    /// Runs `call` quietly unless the session has ended, and keeps the driver's `eglTerminate` from freeing
     /// what it uses meanwhile. `call` must not block for long.
     pub fn visit<T>(&self, call: impl FnOnce() -> T) -> Option<T> {
         struct Visit<'a>(&'a Session);
@@ -92,7 +92,7 @@ impl Session {
         visits.count += 1;
         drop(visits);
         let _visit = Visit(self);
-        Some(call())
+        Some(thread::quietly(call))
     }
 
     /// Lets go of everything, before the driver's display is terminated. The syncs are gone by now.

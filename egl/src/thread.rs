@@ -42,6 +42,7 @@ struct State {
     error: Cell<LastError>,
     api: Cell<EGLenum>,
     label: Cell<EGLLabelKHR>,
+    quiet: Cell<bool>,
     current: Cell<Option<Current>>,
     /// Dropped by `on_thread_exit`. A Rust destructor would also run in `exit`, before the
     /// application's own handlers have finished with the context.
@@ -55,6 +56,7 @@ thread_local! {
             error: Cell::new(LastError::Code(egl::SUCCESS)),
             api: Cell::new(egl::OPENGL_ES_API),
             label: Cell::new(std::ptr::null()),
+            quiet: Cell::new(false),
             current: Cell::new(None),
             context: ManuallyDrop::new(RefCell::new(None)),
         }
@@ -167,6 +169,19 @@ pub fn label() -> EGLLabelKHR {
 
 pub fn set_label(label: EGLLabelKHR) {
     STATE.with(|state| state.label.set(label));
+}
+
+/// Runs calls that Baton makes for its own ends. The driver's debug messages about them would name
+/// functions that the application has not called, so they are dropped.
+pub fn quietly<T>(calls: impl FnOnce() -> T) -> T {
+    let before = STATE.with(|state| state.quiet.replace(true));
+    let result = calls();
+    STATE.with(|state| state.quiet.set(before));
+    result
+}
+
+pub fn is_quiet() -> bool {
+    STATE.with(|state| state.quiet.get())
 }
 
 #[inline]

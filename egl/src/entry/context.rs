@@ -194,7 +194,7 @@ extern "C" fn eglReleaseThread() -> EGLBoolean {
             // SAFETY: the function has no preconditions.
             let released = driver.egl.eglReleaseThread.map(|release| unsafe { release() });
             if released == Some(egl::FALSE) && current == Some(driver.index) {
-                return Err(Error::of(driver));
+                return Err(Error::from_code(driver, driver.take_error()));
             }
         }
         current::forget()?;

@@ -1,5 +1,7 @@
 //! EGL_KHR_debug. Each driver is told as well, so that it reports its own errors.
 
+use std::ffi::c_char;
+
 use baton_khronos::egl::{self, types::*};
 use baton_timeline::lock;
 
@@ -24,6 +26,22 @@ fn coded(name: &str, subject: Subject, body: impl FnOnce() -> Result<()>) -> EGL
     code as EGLint
 }
 
+/// The drivers' callback.
+unsafe extern "C" fn relay(
+    error: EGLenum,
+    command: *const c_char,
+    message_type: EGLint,
+    thread_label: EGLLabelKHR,
+    object_label: EGLLabelKHR,
+    message: *const c_char,
+) {
+    let callback = lock(&CONTROL).callback;
+    if let Some(callback) = callback.filter(|_| !thread::is_quiet()) {
+        // SAFETY: the application supplied the callback, and the driver the arguments.
+        unsafe { callback(error, command, message_type, thread_label, object_label, message) };
+    }
+}
+
 unsafe extern "C" fn eglDebugMessageControlKHR(
     callback: EGLDEBUGPROCKHR,
     attrib_list: *const EGLAttrib,
@@ -38,8 +56,8 @@ unsafe extern "C" fn eglDebugMessageControlKHR(
         *lock(&CONTROL) = if callback.is_some() { control } else { Control::INITIAL };
         for tell in drivers::all().iter().filter_map(|driver| driver.egl.eglDebugMessageControlKHR)
         {
-            // SAFETY: these are the application's arguments, and the list is valid.
-            unsafe { tell(callback, attrib_list) };
+            // SAFETY: the list is valid, and the library is never unloaded.
+            unsafe { tell(callback.and(Some(relay)), attrib_list) };
         }
         Ok(())
     })

@@ -11,6 +11,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use crate::deadline::Deadline;
+use crate::helpers;
 use crate::process::PerProcess;
 use crate::settings::setting;
 use crate::watch::Watcher;
@@ -63,7 +64,7 @@ fn open_slow(choice: &Choice) {
     } else if VULKAN_LOADED.swap(true, Ordering::Relaxed) {
         Err("Vulkan drivers do not survive a fork".to_owned())
     } else {
-        vulkan::Device::open()
+        helpers::without_signals(vulkan::Device::open)
     };
     match choice.device.get_or_init(|| device) {
         Ok(device) => log::info!("core: vulkan, on {}", device.name()),
