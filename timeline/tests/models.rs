@@ -1,5 +1,5 @@
-//! loom runs the real timeline and table code through every interleaving and every value that the
-//! memory model allows. A lost wake-up shows as a deadlock. Run these with `make models`.
+//! loom runs the real timeline and table code through interleavings of up to three preemptions, and
+//! the values that the memory model allows. A lost wake-up shows as a deadlock. Run these with `make models`.
 //!
 //! Each model names a weakening of the code that makes it fail.
 
@@ -65,6 +65,14 @@ fn a_signal_that_is_taken_back_releases_the_waiter() {
         assert_eq!(waiter.join().unwrap(), Waited::Signaled);
         assert!(!timeline.is_signaled());
     });
+    // loom's search favours the first thread, so each takes that part once.
+    model(|| {
+        let timeline = unsignaled();
+        let (handle, seen) = (timeline.handle(), timeline.value());
+        let signaler = spawn(move || set(handle, true) && set(handle, false));
+        assert_eq!(timeline.wait(seen, Deadline::NEVER), Waited::Signaled);
+        assert!(signaler.join().unwrap());
+    });
 }
 
 /// Fails if `Slot::replace_word` stores without comparing.
@@ -106,7 +114,7 @@ fn either_of_two_timelines_ends_a_wait_for_any() {
     });
 }
 
-/// Fails if `abandon` overlooks `WATCHED`, or if `fast::set` and `set` overlook `CLOSED`.
+/// Fails if `abandon` overlooks `WATCHED`, or if `set` overlooks `CLOSED`.
 #[test]
 fn destroy_releases_the_waiter_and_is_final() {
     model(|| {
