@@ -15,8 +15,8 @@ use crate::source::{Feed, Source};
 
 /// A wait ends as soon as its value is reached. This only bounds how long it takes to call one off.
 ///
-/// `VK_SEMAPHORE_WAIT_ANY_BIT` with a second semaphore could call it off at once, but Mesa spins
-/// in such a wait on every driver that emulates timelines, lavapipe among them.
+/// `VK_SEMAPHORE_WAIT_ANY_BIT` with a second semaphore could call it off at once, but lavapipe
+/// spins in such a wait, and Vulkan cannot be asked whether a driver does.
 const LONGEST_WAIT: Duration = Duration::from_millis(20);
 
 /// The arrivals of one device, by address.
