@@ -1,21 +1,44 @@
 //! EGL_BATON_shared_sync.
 
-use std::os::fd::{BorrowedFd, RawFd};
+use std::os::fd::{BorrowedFd, IntoRawFd, RawFd};
 
-use baton_timeline::shared::OpenError;
+use baton_khronos::egl::{self, types::*};
+use baton_timeline::shared::{self, ExportError, OpenError};
+use baton_timeline::{Timeline, cores};
 
 use super::Extension;
+use crate::call::entry_or;
+use crate::debug::Subject;
+use crate::display::Display;
 use crate::error::{Error, Result};
+use crate::sync;
 
-pub const EXTENSION: Extension =
-    Extension { missing: |_| Some("not implemented"), ..Extension::named("EGL_BATON_shared_sync") };
+pub const EXTENSION: Extension = Extension {
+    functions: functions![eglExportSyncBATON],
+    ..Extension::named("EGL_BATON_shared_sync")
+};
+
+extern "C" fn eglExportSyncBATON(dpy: EGLDisplay, sync: EGLSync) -> EGLint {
+    entry_or(-1, "eglExportSyncBATON", Subject::Sync(dpy, sync), || {
+        let timeline = sync::find(dpy, sync)?;
+        if timeline.kind() != egl::SYNC_REUSABLE_KHR {
+            return Err(Error::new(egl::BAD_MATCH, "only a reusable sync can be exported"));
+        }
+        shared::export(&timeline).map(IntoRawFd::into_raw_fd).map_err(|error| match error {
+            ExportError::Refused => Error::new(egl::BAD_ACCESS, "a Vulkan queue signals this sync"),
+            ExportError::NoRoom => Error::NO_ROOM,
+        })
+    })
+}
 
 /// Makes a reusable sync from a descriptor that `eglExportSyncBATON` returned.
-pub fn import(
-    _display: &'static crate::display::Display,
-    _descriptor: isize,
-) -> crate::error::Result<baton_timeline::Timeline> {
-    Err(crate::error::Error::BAD_ATTRIBUTE)
+pub fn import(display: &'static Display, descriptor: isize) -> Result<Timeline> {
+    let refusal = Error::new(egl::BAD_ATTRIBUTE, "not the descriptor of an exported sync");
+    let timeline = open_descriptor(descriptor, refusal, |descriptor| {
+        shared::import(descriptor, display.owner(), egl::SYNC_REUSABLE_KHR)
+    })?;
+    cores::open();
+    Ok(timeline)
 }
 
 /// Opens a shared page from a number that the application says is its descriptor.

@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::Duration;
 
-use super::futex::{self, SLEEPERS};
+use super::futex;
 use super::page::{self, Kind, OpenError, Page};
 use super::presence::{self, Presence, TICKET_BITS};
 use crate::deadline::Deadline;
@@ -33,6 +33,8 @@ const OWNED: u32 = 0b010;
 const OWNED_UNSEEN: u32 = 0b100;
 const ABANDONED: u32 = 0b110;
 const TICKET_SHIFT: u32 = u32::BITS - TICKET_BITS;
+/// Someone may be asleep. Whoever clears this wakes them all.
+const SLEEPERS: u32 = 1;
 
 /// Why a keyed mutex was not acquired or released.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,7 +104,9 @@ impl KeyedMutex {
             if is_last_try {
                 return Err(KeyedMutexError::TimedOut);
             }
-            futex::sleep(self.state(), state, deadline.remaining_up_to(OWNER_CHECK));
+            if self.state().compare_exchange(state, state | SLEEPERS, Relaxed, Relaxed).is_ok() {
+                futex::wait(self.state(), state | SLEEPERS, deadline.remaining_up_to(OWNER_CHECK));
+            }
         }
     }
 

@@ -3,10 +3,14 @@
 //! A peer can write anything to a shared page at any time. So no value from a page is used as an
 //! address, a length or a count of rounds, and every loop over one ends by a deadline or a bound.
 
+mod followers;
 mod futex;
 mod keyed_mutex;
 mod page;
 mod presence;
+mod status;
+mod sync;
 
 pub use keyed_mutex::{KeyedMutex, KeyedMutexError};
 pub use page::OpenError;
+pub use sync::{ExportError, export, import};
