@@ -27,3 +27,4 @@ mod report;
 mod session;
 mod sync;
 mod thread;
+mod window;

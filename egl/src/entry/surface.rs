@@ -7,8 +7,9 @@ use baton_khronos::egl::{self, types::*};
 use crate::attribs::{Attribs, Element};
 use crate::call::{Function, entry, forward};
 use crate::debug::Subject;
-use crate::display;
-use crate::error::Error;
+use crate::display::{self, Display};
+use crate::error::{Error, Result};
+use crate::window;
 
 type Native = *const c_void;
 
@@ -35,11 +36,9 @@ pub const IF_IN_DRIVER: &[Function] =
     functions![eglSwapBuffersWithDamageKHR, eglSwapBuffersWithDamageEXT];
 
 forwarded! {
-    eglCreateWindowSurface(config: EGLConfig, win: Native, attrib_list: *const EGLint) -> EGLSurface;
     eglCreatePixmapSurface(config: EGLConfig, pixmap: Native, attrib_list: *const EGLint) -> EGLSurface;
     eglCreatePbufferSurface(config: EGLConfig, attrib_list: *const EGLint) -> EGLSurface;
     eglCreatePbufferFromClientBuffer(buftype: EGLenum, buffer: EGLClientBuffer, config: EGLConfig, attrib_list: *const EGLint) -> EGLSurface;
-    eglDestroySurface(surface: EGLSurface) -> EGLBoolean;
     eglSurfaceAttrib(surface: EGLSurface, attribute: EGLint, value: EGLint) -> EGLBoolean;
     eglQuerySurface(surface: EGLSurface, attribute: EGLint, value: *mut EGLint) -> EGLBoolean;
     eglBindTexImage(surface: EGLSurface, buffer: EGLint) -> EGLBoolean;
@@ -49,6 +48,35 @@ forwarded! {
     eglSwapBuffersWithDamageEXT(surface: EGLSurface, rects: *const EGLint, n_rects: EGLint) -> EGLBoolean;
     eglSwapInterval(interval: EGLint) -> EGLBoolean;
     eglCopyBuffers(surface: EGLSurface, target: Native) -> EGLBoolean;
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn eglCreateWindowSurface(
+    dpy: EGLDisplay,
+    config: EGLConfig,
+    win: Native,
+    attrib_list: *const EGLint,
+) -> EGLSurface {
+    entry("eglCreateWindowSurface", Subject::Display(dpy), || {
+        let display = display::find(dpy)?;
+        let surface = forward(display.driver, |egl| {
+            // SAFETY: the application vouches for the arguments, as it would to the driver.
+            Some(unsafe { egl.eglCreateWindowSurface?(dpy, config, win, attrib_list) })
+        })?;
+        window::add_surface(display, surface, win as usize);
+        Ok(surface)
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn eglDestroySurface(dpy: EGLDisplay, surface: EGLSurface) -> EGLBoolean {
+    entry("eglDestroySurface", Subject::Display(dpy), || {
+        let display = display::find(dpy)?;
+        // First, since the driver may give the handle to another thread's new surface.
+        window::remove_surface(display, surface);
+        // SAFETY: the driver checks the handle.
+        forward(display.driver, |egl| Some(unsafe { egl.eglDestroySurface?(dpy, surface) }))
+    })
 }
 
 #[derive(Clone, Copy)]
@@ -79,8 +107,6 @@ platform_surfaces! {
     eglCreatePlatformPixmapSurfaceEXT: Pixmap, EGLint;
 }
 
-/// Creates a surface through the newest of the three generations of functions that the driver has.
-///
 /// # Safety
 /// The arguments must be what `eglCreatePlatformWindowSurface` or its sibling takes.
 unsafe fn create<E: Element>(
@@ -93,43 +119,76 @@ unsafe fn create<E: Element>(
 ) -> EGLSurface {
     entry(name, Subject::Display(dpy), || {
         let display = display::find(dpy)?;
-        let egl = &display.driver.egl;
-        let (core, ext, first, bad_native) = match drawable {
-            Drawable::Window => (
-                egl.eglCreatePlatformWindowSurface,
-                egl.eglCreatePlatformWindowSurfaceEXT,
-                egl.eglCreateWindowSurface,
-                egl::BAD_NATIVE_WINDOW,
-            ),
-            Drawable::Pixmap => (
-                egl.eglCreatePlatformPixmapSurface,
-                egl.eglCreatePlatformPixmapSurfaceEXT,
-                egl.eglCreatePixmapSurface,
-                egl::BAD_NATIVE_PIXMAP,
-            ),
-        };
-        // SAFETY: the caller's promise covers the list, the handles, and the ID that `native` points
-        // at on X11, where the first generation takes the ID itself.
-        unsafe {
-            let attribs = Attribs::read(list);
-            if let Some(create) =
-                core.filter(|_| size_of::<E>() == size_of::<EGLAttrib>() || ext.is_none())
-            {
-                return forward(display.driver, |_| {
-                    Some(create(dpy, config, native, attribs.wide().as_ptr()))
-                });
-            }
-            let native = match display.native.platform {
-                _ if ext.is_some() => native,
-                _ if native.is_null() => {
-                    return Err(Error::new(bad_native, "the native handle is null"));
-                }
-                egl::PLATFORM_X11_KHR => *native.cast::<c_ulong>() as Native,
-                egl::PLATFORM_XCB_EXT => *native.cast::<u32>() as usize as Native,
-                _ => native,
-            };
-            let attribs = attribs.narrow()?;
-            forward(display.driver, |_| Some(ext.or(first)?(dpy, config, native, attribs.as_ptr())))
+        // SAFETY: the caller's promise.
+        let surface = unsafe { create_in_driver(drawable, display, config, native, list) }?;
+        if matches!(drawable, Drawable::Window) && !surface.is_null() && !native.is_null() {
+            // SAFETY: the caller's promise.
+            window::add_surface(display, surface, unsafe { by_value(display, native) } as usize);
         }
+        Ok(surface)
     })
+}
+
+/// A native window or pixmap as the first generation of functions takes it: on X11 the ID itself,
+/// where the later ones take a pointer to it.
+///
+/// # Safety
+/// `native` must be a valid argument for the later ones.
+unsafe fn by_value(display: &Display, native: Native) -> Native {
+    // SAFETY: the caller's promise.
+    unsafe {
+        match display.native.platform {
+            egl::PLATFORM_X11_KHR => native.cast::<c_ulong>().read_unaligned() as Native,
+            egl::PLATFORM_XCB_EXT => native.cast::<u32>().read_unaligned() as usize as Native,
+            _ => native,
+        }
+    }
+}
+
+/// Creates a surface through the newest of the three generations of functions that the driver has.
+///
+/// # Safety
+/// As for [`create`].
+unsafe fn create_in_driver<E: Element>(
+    drawable: Drawable,
+    display: &Display,
+    config: EGLConfig,
+    native: Native,
+    list: *const E,
+) -> Result<EGLSurface> {
+    let (dpy, egl) = (display.handle(), &display.driver.egl);
+    let (core, ext, first, bad_native) = match drawable {
+        Drawable::Window => (
+            egl.eglCreatePlatformWindowSurface,
+            egl.eglCreatePlatformWindowSurfaceEXT,
+            egl.eglCreateWindowSurface,
+            egl::BAD_NATIVE_WINDOW,
+        ),
+        Drawable::Pixmap => (
+            egl.eglCreatePlatformPixmapSurface,
+            egl.eglCreatePlatformPixmapSurfaceEXT,
+            egl.eglCreatePixmapSurface,
+            egl::BAD_NATIVE_PIXMAP,
+        ),
+    };
+    // SAFETY: the caller's promise covers the list and the handles.
+    unsafe {
+        let attribs = Attribs::read(list);
+        if let Some(create) =
+            core.filter(|_| size_of::<E>() == size_of::<EGLAttrib>() || ext.is_none())
+        {
+            return forward(display.driver, |_| {
+                Some(create(dpy, config, native, attribs.wide().as_ptr()))
+            });
+        }
+        let native = match ext {
+            Some(_) => native,
+            None if native.is_null() => {
+                return Err(Error::new(bad_native, "the native handle is null"));
+            }
+            None => by_value(display, native),
+        };
+        let attribs = attribs.narrow()?;
+        forward(display.driver, |_| Some(ext.or(first)?(dpy, config, native, attribs.as_ptr())))
+    }
 }

@@ -1,8 +1,16 @@
-//! What a window system supplies to Baton: the one trait that X11 and Wayland both implement.
+//! What a window system supplies to Baton: the traits that X11 and Wayland both implement.
 
+mod frames;
 pub mod probe;
+mod wakeup;
+
+use std::sync::Arc;
 
 use baton_khronos::egl::types::EGLenum;
+use baton_timeline::Source;
+
+pub use frames::FrameRequests;
+pub use wakeup::Wakeup;
 
 /// A window system whose native displays Baton knows.
 pub trait WindowSystem: Sync {
@@ -12,4 +20,39 @@ pub trait WindowSystem: Sync {
 
     /// The platform for `EGL_DEFAULT_DISPLAY`, if the environment names a server of this system.
     fn default_platform(&self) -> Option<EGLenum>;
+
+    /// The server behind a native display, if `platform` is this system's. Nothing is opened yet.
+    ///
+    /// # Safety
+    /// `native` must be zero for the default display, or a native display of `platform` that is
+    /// open whenever the result is asked about its features, a fence or a frame.
+    unsafe fn server(&self, platform: EGLenum, native: usize) -> Option<Arc<dyn Server>>;
+}
+
+/// The X server or the compositor behind one initialized display.
+pub trait Server: Send + Sync {
+    /// Whether [`import_fence`](Self::import_fence) works. Starts no thread.
+    fn has_fences(&self) -> bool {
+        false
+    }
+
+    /// A volatile source that follows the server's fence `id`, if there is such a fence.
+    fn import_fence(&self, _id: u32) -> Option<Arc<dyn Source>> {
+        None
+    }
+
+    /// Whether [`request_frame`](Self::request_frame) works. Starts no thread.
+    fn has_frames(&self) -> bool;
+
+    /// A source that signals when the server wants the frame after `window`'s next one.
+    ///
+    /// # Safety
+    /// `window` must be a live native window, as `eglCreateWindowSurface` takes it.
+    unsafe fn request_frame(&self, window: usize) -> Option<Arc<dyn Source>>;
+
+    /// Signals the sources that wait for a frame of `window`, and lets go of it.
+    fn forget_window(&self, window: usize);
+
+    /// Ends all threads and connections. This is the last call.
+    fn close(&self);
 }

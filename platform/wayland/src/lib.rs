@@ -1,7 +1,18 @@
 //! Wayland displays and frames.
+//!
+//! Frame callbacks live on a queue of Baton's own, which a helper thread reads while a sync is
+//! armed. The application's queues are never dispatched.
+
+mod compositor;
+mod queue;
+mod surface;
+
+use std::sync::Arc;
 
 use baton_khronos::egl::{self, types::EGLenum};
-use baton_platform::{WindowSystem, probe};
+use baton_platform::{Server, WindowSystem, probe};
+
+use crate::compositor::Compositor;
 
 /// Wayland, through the application's libwayland-client.
 pub struct Wayland;
@@ -15,5 +26,11 @@ impl WindowSystem for Wayland {
     fn default_platform(&self) -> Option<EGLenum> {
         let name = std::env::var_os("WAYLAND_DISPLAY").filter(|name| !name.is_empty());
         name.map(|_| egl::PLATFORM_WAYLAND_KHR)
+    }
+
+    unsafe fn server(&self, platform: EGLenum, native: usize) -> Option<Arc<dyn Server>> {
+        // On the default display the connection is the driver's, so there can be no windows.
+        (platform == egl::PLATFORM_WAYLAND_KHR && native != 0)
+            .then(|| Arc::new(Compositor::new(native)) as _)
     }
 }

@@ -1,9 +1,23 @@
 //! X11 displays, fences and frames.
+//!
+//! Waiting happens on connections of Baton's own. The application's is only asked which extensions
+//! the server has, and about a fence that the server has not heard of yet.
 
+mod address;
+mod application;
+mod fences;
+mod frames;
+mod link;
 mod recognise;
+mod server;
+
+use std::sync::Arc;
 
 use baton_khronos::egl::{self, types::EGLenum};
-use baton_platform::WindowSystem;
+use baton_platform::{Server, WindowSystem};
+
+use crate::application::Application;
+use crate::server::XServer;
 
 /// X11, through Xlib or XCB.
 pub struct X11;
@@ -15,6 +29,19 @@ impl WindowSystem for X11 {
     }
 
     fn default_platform(&self) -> Option<EGLenum> {
-        std::env::var_os("DISPLAY").filter(|name| !name.is_empty()).map(|_| egl::PLATFORM_X11_KHR)
+        address::default_may_exist().then_some(egl::PLATFORM_X11_KHR)
+    }
+
+    unsafe fn server(&self, platform: EGLenum, native: usize) -> Option<Arc<dyn Server>> {
+        // SAFETY: the caller's promise.
+        let application = unsafe {
+            match platform {
+                egl::PLATFORM_X11_KHR | egl::PLATFORM_XCB_EXT if native == 0 => None,
+                egl::PLATFORM_X11_KHR => Some(Application::of_xlib(native)?),
+                egl::PLATFORM_XCB_EXT => Some(Application::of_xcb(native)?),
+                _ => return None,
+            }
+        };
+        Some(Arc::new(XServer::new(application)))
     }
 }

@@ -1,0 +1,112 @@
+//! A connection of Baton's own, which neither blocks for ever nor raises `SIGPIPE`.
+
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd};
+use std::time::Duration;
+
+use baton_timeline::Deadline;
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::io::{Errno, retry_on_intr};
+use rustix::net::{SendFlags, Shutdown, send, shutdown};
+use x11rb::errors::{ConnectError, ConnectionError, ReplyError, ReplyOrIdError};
+use x11rb::rust_connection::{DefaultStream, PollMode, RustConnection, Stream};
+use x11rb::utils::RawFdContainer;
+
+use crate::address::Address;
+
+/// How long the server may take to answer. One that the application has grabbed never does.
+pub(crate) const PATIENCE: Duration = Duration::from_secs(1);
+
+pub(crate) type Link = RustConnection<Socket>;
+
+pub(crate) struct Socket(DefaultStream);
+
+/// Why there is no answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Trouble {
+    /// The server is grabbed or stopped, and may answer later.
+    Silent,
+    /// The server is dead, or refuses.
+    Lost,
+}
+
+pub(crate) fn open(address: &Address) -> Result<Link, Trouble> {
+    let opened = address.dial().map_err(ConnectError::from).and_then(|(stream, (name, data))| {
+        Link::connect_to_stream_with_auth_info(Socket(stream), 0, name, data)
+    });
+    opened.map_err(|error| {
+        log::warn!("cannot open a connection to the X server: {error}");
+        match error {
+            ConnectError::IoError(error) => ConnectionError::from(error).into(),
+            _ => Trouble::Lost,
+        }
+    })
+}
+
+/// Sleeps until one of `descriptors` is ready, and returns `false` if the deadline comes first.
+pub(crate) fn sleep(descriptors: &mut [PollFd], deadline: Deadline) -> bool {
+    loop {
+        // Old 32-bit kernels take no more seconds than fit an `int`.
+        let left = deadline.remaining().map(|left| left.min(Duration::from_secs(i32::MAX as u64)));
+        match poll(descriptors, left.and_then(|left| Timespec::try_from(left).ok()).as_ref()) {
+            Err(Errno::INTR) => {}
+            ready => return ready != Ok(0),
+        }
+    }
+}
+
+impl Socket {
+    /// Ends the connection, also for threads that sleep on it.
+    pub fn hang_up(&self) {
+        let _ = shutdown(self, Shutdown::Both);
+    }
+}
+
+impl AsFd for Socket {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.0.as_fd()
+    }
+}
+
+impl Stream for Socket {
+    fn poll(&self, mode: PollMode) -> io::Result<()> {
+        let mut flags = PollFlags::empty();
+        flags.set(PollFlags::IN, mode.readable());
+        flags.set(PollFlags::OUT, mode.writable());
+        let ready = sleep(&mut [PollFd::new(self, flags)], Deadline::after(PATIENCE));
+        ready.then_some(()).ok_or(io::ErrorKind::TimedOut.into())
+    }
+
+    fn read(&self, buffer: &mut [u8], descriptors: &mut Vec<RawFdContainer>) -> io::Result<usize> {
+        self.0.read(buffer, descriptors)
+    }
+
+    /// None of Baton's requests carries a descriptor.
+    fn write(&self, bytes: &[u8], _: &mut Vec<RawFdContainer>) -> io::Result<usize> {
+        Ok(retry_on_intr(|| send(self, bytes, SendFlags::NOSIGNAL))?)
+    }
+}
+
+impl From<ConnectionError> for Trouble {
+    fn from(error: ConnectionError) -> Self {
+        match error {
+            ConnectionError::IoError(io) if io.kind() == io::ErrorKind::TimedOut => Self::Silent,
+            _ => Self::Lost,
+        }
+    }
+}
+
+impl From<ReplyOrIdError> for Trouble {
+    fn from(error: ReplyOrIdError) -> Self {
+        match error {
+            ReplyOrIdError::ConnectionError(error) => error.into(),
+            _ => Self::Lost,
+        }
+    }
+}
+
+impl From<ReplyError> for Trouble {
+    fn from(error: ReplyError) -> Self {
+        ReplyOrIdError::from(error).into()
+    }
+}
