@@ -23,7 +23,11 @@ pub fn run_with_vulkan(ring: &Ring, transfers: &mut Transfers) -> Result<()> {
     for_each_frame(ring, |slot| {
         let transfer = transfers.for_texture(slot.texture);
         transfer.stage(&slot.picture()?.pixels);
-        transfer.submit(&slot.drawn, slot.ready.sync())
+        match transfer.submit(&slot.drawn, slot.ready.sync()) {
+            // Stopping signals `ready`, and a signaled sync has no point for a queue to signal.
+            Err(_) if ring.is_stopped() => Ok(()),
+            submitted => submitted,
+        }
     })
 }
 
