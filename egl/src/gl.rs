@@ -5,27 +5,77 @@ use std::sync::{Arc, OnceLock};
 
 use baton_driver::gl_dispatch::{self, Table};
 use baton_driver::{Driver, Proc};
-use baton_khronos::egl;
+use baton_gl_interop::{self as interop, Failed};
+use baton_khronos::egl::{self, types::EGLSync};
+use baton_timeline::{Source, Timeline};
 
+use crate::attribs::Attribs;
 use crate::context::Context;
+use crate::debug::gl_calls;
 use crate::error::{Error, Result};
 use crate::session::Session;
+use crate::sync::{self, fence};
 use crate::{call, drivers};
 
 /// What the interop layer keeps for a context.
-pub struct State;
+pub struct State(Arc<interop::Context>);
 
 impl State {
-    pub fn new(_session: &Arc<Session>, _share: Option<&State>) -> Self {
-        Self
+    pub fn new(session: &Arc<Session>, share: Option<&State>) -> Self {
+        let (driver, host) = (functions_of(session.display.driver), SessionHost(session.clone()));
+        let share = share.map(|share| &*share.0);
+        Self(Arc::new(interop::Context::new(driver, Box::new(host), &session.part(), share)))
+    }
+}
+
+fn functions_of(driver: &'static Driver) -> &'static interop::Driver {
+    static FUNCTIONS: OnceLock<Vec<OnceLock<interop::Driver>>> = OnceLock::new();
+    let all = FUNCTIONS.get_or_init(|| drivers::all().iter().map(|_| OnceLock::new()).collect());
+    // SAFETY: a driver answers with its own functions, and is never unloaded.
+    all[driver.index].get_or_init(|| unsafe { interop::Driver::load(|name| beneath(driver, name)) })
+}
+
+/// A display's syncs and fences, as the interop layer uses them.
+struct SessionHost(Arc<Session>);
+
+impl interop::Host for SessionHost {
+    fn insert_fence(&self) -> std::result::Result<Option<Arc<dyn Source>>, Failed> {
+        fence::insert(self.0.display, egl::SYNC_FENCE, &Attribs::default()).map_err(|_| Failed)
+    }
+
+    fn server_wait(&self, timeline: &Timeline) -> std::result::Result<(), Failed> {
+        sync::server_wait(timeline).map_err(|_| Failed)
+    }
+
+    fn find_egl_sync(&self, handle: usize) -> Option<Timeline> {
+        sync::find(self.0.display.handle(), handle as EGLSync).ok()
+    }
+
+    fn catch_up(&self, timeline: &Timeline) {
+        if sync::type_of(timeline.kind()).is_none() {
+            fence::look_again(timeline);
+        }
+    }
+
+    fn has_x11_fences(&self) -> bool {
+        false
+    }
+
+    fn import_x11_fence(&self, _id: u32) -> Option<Arc<dyn Source>> {
+        None
     }
 }
 
 /// Tells the interop layer which context is now current on this thread.
-pub fn set_current(_context: Option<&Arc<Context>>) {}
+pub fn set_current(context: Option<&Arc<Context>>) {
+    // SAFETY: this is called whenever the driver's current context changes.
+    unsafe { interop::set_current(context.map(|context| &context.gl.0)) };
+}
 
 /// Releases what the interop layer holds of a display that is being terminated.
-pub fn end_session(_session: &Session) {}
+pub fn end_session(session: &Session) {
+    session.part::<interop::Groups>().end();
+}
 
 /// The GL function `name` as `eglGetProcAddress` returns it.
 pub fn proc_address(name: &CStr) -> Proc {
@@ -37,7 +87,13 @@ pub fn proc_address(name: &CStr) -> Proc {
 
 /// The function that serves `name` on a context of `driver`.
 fn function(driver: &Driver, name: &CStr) -> Proc {
-    driver.function(name)
+    interop::stand_in(name, beneath(driver, name))
+}
+
+/// The function beneath the interop layer. Diagnostics sit here, so that they see the layer's own
+/// flushes, and only those syncs that are the driver's.
+fn beneath(driver: &Driver, name: &CStr) -> Proc {
+    gl_calls::watched(driver, name, driver.function(name))
 }
 
 /// Sends this thread's calls through libGLdispatch to `driver`, or nowhere.

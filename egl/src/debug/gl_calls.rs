@@ -42,7 +42,6 @@ struct Named {
 static FENCES: PerProcess<Mutex<HashMap<usize, Named>>> = PerProcess::new();
 
 /// What to serve the GL function `name` of `driver` with, in place of `function`.
-#[allow(dead_code)]
 pub fn watched(driver: &Driver, name: &CStr, function: Proc) -> Proc {
     let wanted = diagnostics::is_on() && !function.is_null();
     let Some(wrapped) = WRAPPED.get(driver.index).filter(|_| wanted) else {

@@ -1,0 +1,87 @@
+//! OpenCL events as sources of timelines, for GL_ARB_cl_event and EGL_KHR_cl_event2.
+
+mod library;
+mod watch;
+
+use std::sync::{Arc, OnceLock};
+
+use baton_platform::probe;
+use baton_timeline::{Feed, Source};
+
+use library::{Handle, OpenCl};
+
+/// A reference to an OpenCL event.
+pub struct Event {
+    opencl: &'static OpenCl,
+    handle: usize,
+    /// What its callback knows it by, from the first time that someone waits for it.
+    ticket: OnceLock<usize>,
+}
+
+impl Event {
+    /// Takes a reference to the event `handle`. `None` means that it is none.
+    ///
+    /// # Safety
+    /// Null and unmapped addresses are refused here, and the rest is left to OpenCL, which need not
+    /// check its handles.
+    pub unsafe fn retain(handle: usize) -> Option<Self> {
+        // The loader follows an object's first word to its driver, without a check.
+        probe::pointer(probe::pointer(handle, 0)?, 0)?;
+        let opencl = library::open()?;
+        // SAFETY: the caller's promise.
+        let retained = unsafe { (opencl.clRetainEvent)(handle as Handle) } == library::SUCCESS;
+        retained.then(|| Self { opencl, handle, ticket: OnceLock::new() })
+    }
+
+    /// The `cl_context` that the event belongs to.
+    pub fn context(&self) -> Option<usize> {
+        self.info(library::EVENT_CONTEXT)
+    }
+
+    /// `T` is an integer of the property's size.
+    fn info<T: Default>(&self, name: u32) -> Option<T> {
+        let mut value = T::default();
+        let (event, place) = (self.handle as Handle, (&raw mut value).cast());
+        // SAFETY: the event is retained, and the place has the size that is given.
+        let code = unsafe {
+            (self.opencl.clGetEventInfo)(event, name, size_of::<T>(), place, std::ptr::null_mut())
+        };
+        (code == library::SUCCESS).then_some(value)
+    }
+
+    /// Submits the event's command if it is still queued, as `clWaitForEvents` would.
+    fn flush(&self) {
+        if self.info(library::EVENT_COMMAND_EXECUTION_STATUS) == Some(library::QUEUED)
+            && let Some(queue @ 1..) = self.info::<usize>(library::EVENT_COMMAND_QUEUE)
+        {
+            // SAFETY: a queue lasts until its commands have finished.
+            unsafe { (self.opencl.clFlush)(queue as Handle) };
+        }
+    }
+}
+
+/// Gives a timeline an event's execution status.
+fn report(feed: &Feed, status: i32) {
+    match status {
+        library::COMPLETE => feed.report(true),
+        ..0 => feed.fail(),
+        _ => {}
+    }
+}
+
+impl Source for Event {
+    fn refresh(&self, feed: &Feed) {
+        report(feed, self.info(library::EVENT_COMMAND_EXECUTION_STATUS).unwrap_or(-1));
+    }
+
+    fn follow(self: Arc<Self>, feed: Feed) {
+        self.flush();
+        watch::follow(&self, feed);
+    }
+}
+
+impl Drop for Event {
+    fn drop(&mut self) {
+        watch::release(self.opencl, self.handle, self.ticket.get().copied());
+    }
+}

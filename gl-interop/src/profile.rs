@@ -1,0 +1,125 @@
+//! What a context has from its driver, and so what the layer adds to it.
+
+use std::ffi::CStr;
+use std::sync::OnceLock;
+
+use baton_khronos::gl;
+
+use crate::context::Context;
+
+/// The names that a context's debug functions have.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum DebugOutput {
+    /// GL 4.3, OpenGL ES 3.2, or GL_KHR_debug on desktop GL.
+    Core,
+    /// GL_KHR_debug on OpenGL ES.
+    Khr,
+    /// GL_ARB_debug_output, which cannot be turned off and has no labels.
+    Arb,
+}
+
+pub struct Profile {
+    pub is_es: bool,
+    /// Whether there are `GL_NUM_EXTENSIONS` and `glGetStringi`.
+    pub counts_extensions: bool,
+    pub has_shaders: bool,
+    /// Whether the driver has no sync objects, so that all of them are the layer's.
+    pub lacks_syncs: bool,
+    pub debug_output: Option<DebugOutput>,
+    /// Those of [`EXAMINED`] that the driver has.
+    present: Vec<&'static CStr>,
+    /// Found only on demand, as it may take a round trip to an X server.
+    added: OnceLock<Vec<&'static CStr>>,
+}
+
+const ARB_SYNC: &CStr = c"GL_ARB_sync";
+const APPLE_SYNC: &CStr = c"GL_APPLE_sync";
+const CL_EVENT: &CStr = c"GL_ARB_cl_event";
+const EGL_SYNC: &CStr = c"GL_BATON_egl_sync";
+const KHR_DEBUG: &CStr = c"GL_KHR_debug";
+const ARB_DEBUG: &CStr = c"GL_ARB_debug_output";
+pub const X11_SYNC: &CStr = c"GL_EXT_x11_sync_object";
+const KEYED_MUTEX: &CStr = c"GL_BATON_keyed_mutex";
+const MEMORY_FD: &CStr = c"GL_EXT_memory_object_fd";
+pub const WIN32_KEYED_MUTEX: &CStr = c"GL_EXT_win32_keyed_mutex";
+
+const EXAMINED: [&CStr; 8] =
+    [ARB_SYNC, APPLE_SYNC, CL_EVENT, KHR_DEBUG, ARB_DEBUG, X11_SYNC, MEMORY_FD, WIN32_KEYED_MUTEX];
+
+impl Profile {
+    /// Stands in while the driver does not answer, as between `glBegin` and `glEnd`.
+    #[allow(clippy::declare_interior_mutable_const)] // Only initialises a `static`.
+    pub const UNKNOWN: Self = Self {
+        is_es: false,
+        counts_extensions: false,
+        has_shaders: false,
+        lacks_syncs: false,
+        debug_output: None,
+        present: Vec::new(),
+        added: OnceLock::new(),
+    };
+
+    /// Asks only what is legal for the context's version, so that no error or message is left.
+    pub fn of(context: &Context) -> Option<Self> {
+        let (is_es, version) = parse_version(context.string(gl::VERSION, None)?.to_str().ok()?)?;
+        let counts_extensions = version >= (3, 0);
+        let names: Vec<&[u8]> = if counts_extensions {
+            let indices = 0..context.integer(gl::NUM_EXTENSIONS).max(0) as u32;
+            let names = indices.filter_map(|index| context.string(gl::EXTENSIONS, Some(index)));
+            names.map(CStr::to_bytes).collect()
+        } else {
+            context.string(gl::EXTENSIONS, None)?.to_bytes().split(|&byte| byte == b' ').collect()
+        };
+        let present: Vec<_> =
+            EXAMINED.into_iter().filter(|name| names.contains(&name.to_bytes())).collect();
+        let has = |name| present.contains(&name);
+
+        let (lacks_syncs, debug_output) = if is_es {
+            let core = (version >= (3, 2)).then_some(DebugOutput::Core);
+            let khr = has(KHR_DEBUG).then_some(DebugOutput::Khr);
+            (version < (3, 0) && !has(APPLE_SYNC), core.or(khr))
+        } else {
+            let core = (version >= (4, 3) || has(KHR_DEBUG)).then_some(DebugOutput::Core);
+            let arb = has(ARB_DEBUG).then_some(DebugOutput::Arb);
+            (version < (3, 2) && !has(ARB_SYNC), core.or(arb))
+        };
+        let (has_shaders, added) = (version >= (2, 0), OnceLock::new());
+        Some(Self {
+            is_es,
+            counts_extensions,
+            has_shaders,
+            lacks_syncs,
+            debug_output,
+            present,
+            added,
+        })
+    }
+
+    pub fn driver_has(&self, extension: &'static CStr) -> bool {
+        self.present.contains(&extension)
+    }
+
+    /// The extensions that follow the driver's in the context's list.
+    pub fn added(&self, context: &Context) -> &[&'static CStr] {
+        self.added.get_or_init(|| {
+            let offers = [
+                (ARB_SYNC, !self.is_es),
+                (APPLE_SYNC, self.is_es && self.lacks_syncs),
+                (CL_EVENT, true),
+                (EGL_SYNC, true),
+                (X11_SYNC, context.host.has_x11_fences()),
+                (WIN32_KEYED_MUTEX, self.driver_has(MEMORY_FD)),
+                (KEYED_MUTEX, self.driver_has(MEMORY_FD)),
+            ];
+            let offered = offers.into_iter().filter_map(|(name, works)| works.then_some(name));
+            offered.filter(|name| !self.driver_has(name)).collect()
+        })
+    }
+}
+
+/// Reads `GL_VERSION`: whether the context is OpenGL ES, and its version.
+fn parse_version(text: &str) -> Option<(bool, (u32, u32))> {
+    let mut numbers = text.split(|c: char| !c.is_ascii_digit()).filter(|part| !part.is_empty());
+    let mut next = || numbers.next()?.parse().ok();
+    Some((text.starts_with("OpenGL ES"), (next()?, next()?)))
+}

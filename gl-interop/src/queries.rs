@@ -1,0 +1,218 @@
+//! `glGetString` and the `glGet*v` family: the extension list, and the state of GL_ARB_sync.
+
+use std::collections::HashSet;
+use std::ffi::{CStr, CString};
+use std::sync::Mutex;
+
+use baton_khronos::gl::{self, types::*};
+use baton_timeline::{PerProcess, lock};
+
+use crate::context::Context;
+use crate::debug;
+use crate::errors::Result;
+
+/// A context's whole `GL_EXTENSIONS`, and how many of its bytes are the driver's.
+#[derive(Default)]
+pub struct ExtensionString(Mutex<Option<(&'static CStr, usize)>>);
+
+/// `glGetString`.
+pub fn string(
+    context: &Context,
+    forward: impl FnOnce() -> *const GLubyte,
+    name: GLenum,
+) -> Result<*const GLubyte> {
+    let text = forward();
+    if name != gl::EXTENSIONS || text.is_null() {
+        return Ok(text);
+    }
+    // SAFETY: GL returns a terminated string.
+    let of_driver = unsafe { CStr::from_ptr(text.cast()) }.to_bytes();
+    // Compared each time, as ANGLE lets applications turn extensions on.
+    let known = *lock(&context.extension_string.0);
+    let whole = match known {
+        Some((whole, length)) if whole.to_bytes()[..length] == *of_driver => whole,
+        _ => extended(of_driver, context.profile().added(context)),
+    };
+    *lock(&context.extension_string.0) = Some((whole, of_driver.len()));
+    Ok(whole.as_ptr().cast())
+}
+
+/// The list with more names. Applications keep the pointer, so each distinct list stays for ever.
+fn extended(list: &[u8], names: &[&CStr]) -> &'static CStr {
+    static LISTS: PerProcess<Mutex<HashSet<&'static CStr>>> = PerProcess::new();
+    // Some programs search for a name and its space, so a list that ends with one still does.
+    let ends_with_space = list.last().is_none_or(|&byte| byte == b' ');
+    let mut list = list.to_vec();
+    for name in names.iter().map(|name| name.to_bytes()) {
+        list.extend(if ends_with_space { [name, b" "] } else { [b" ", name] }.concat());
+    }
+    let list = CString::new(list).unwrap_or_default();
+    let mut lists = lock(LISTS.get());
+    lists.get(&*list).copied().unwrap_or_else(|| {
+        let kept = &*Box::leak(list.into_boxed_c_str());
+        lists.insert(kept);
+        kept
+    })
+}
+
+/// `glGetStringi`.
+pub fn indexed_string(
+    context: &Context,
+    forward: impl FnOnce() -> *const GLubyte,
+    name: GLenum,
+    index: GLuint,
+) -> Result<*const GLubyte> {
+    let added = || {
+        let profile = Some(context.profile()).filter(|profile| profile.counts_extensions)?;
+        let index = index.checked_sub(context.integer(gl::NUM_EXTENSIONS) as GLuint)?;
+        profile.added(context).get(index as usize)
+    };
+    let added = (name == gl::EXTENSIONS).then(added).flatten();
+    Ok(added.map_or_else(forward, |name| name.as_ptr().cast()))
+}
+
+/// The value of `name`, if it is not the driver's.
+#[inline(always)]
+fn own_value(context: &Context, name: GLenum) -> Option<i64> {
+    const CHANGED: [GLenum; 3] =
+        [gl::NUM_EXTENSIONS, gl::MAX_SERVER_WAIT_TIMEOUT, gl::DEBUG_NEXT_LOGGED_MESSAGE_LENGTH];
+    CHANGED.contains(&name).then(|| own_value_slow(context, name)).flatten()
+}
+
+#[cold]
+fn own_value_slow(context: &Context, name: GLenum) -> Option<i64> {
+    let profile = context.profile();
+    match name {
+        gl::NUM_EXTENSIONS => profile
+            .counts_extensions
+            .then(|| i64::from(context.integer(name)) + profile.added(context).len() as i64),
+        // `glWaitSync` on one of the layer's syncs does not time out.
+        gl::MAX_SERVER_WAIT_TIMEOUT => Some(i64::MAX),
+        _ => debug::next_length(context).map(|length| length as i64),
+    }
+}
+
+/// A type that state can be queried as.
+pub trait Value {
+    /// Converts as the specification's "Data Conversions" says.
+    fn convert(value: i64) -> Self;
+}
+
+macro_rules! values {
+    ($($type:ty: $convert:expr;)*) => {$(
+        impl Value for $type {
+            fn convert(value: i64) -> Self {
+                $convert(value)
+            }
+        }
+    )*};
+}
+
+/// A `GLfixed`, which has 16 bits after the point.
+#[repr(transparent)]
+struct Fixed(GLint);
+
+values! {
+    GLboolean: |value| GLboolean::from(value != 0);
+    GLint: |value| GLint::try_from(value).unwrap_or(GLint::MAX);
+    GLint64: std::convert::identity;
+    GLfloat: |value| value as GLfloat;
+    GLdouble: |value| value as GLdouble;
+    Fixed: |value: i64| Fixed(GLint::convert(value.saturating_mul(1 << 16)));
+}
+
+/// `glGetIntegerv` and its like.
+///
+/// # Safety
+/// `data` must be null or have room for the values of `name`.
+#[inline(always)]
+pub unsafe fn get<T: Value>(
+    context: &Context,
+    forward: impl FnOnce(),
+    name: GLenum,
+    data: *mut T,
+) -> Result<()> {
+    match own_value(context, name) {
+        // SAFETY: the caller's promise.
+        Some(value) => unsafe { store(data, T::convert(value)) },
+        None => forward(),
+    }
+    Ok(())
+}
+
+/// `glGetFixedv`.
+///
+/// # Safety
+/// As for [`get`].
+pub unsafe fn get_fixed(
+    context: &Context,
+    forward: impl FnOnce(),
+    name: GLenum,
+    data: *mut GLfixed,
+) -> Result<()> {
+    // SAFETY: the caller's promise.
+    unsafe { get(context, forward, name, data.cast::<Fixed>()) }
+}
+
+/// `glGetInteger64v`, which comes with sync objects.
+///
+/// # Safety
+/// As for [`get`].
+pub unsafe fn get_wide(
+    context: &Context,
+    forward: impl FnOnce(),
+    name: GLenum,
+    data: *mut GLint64,
+) -> Result<()> {
+    // The timer query extensions bring the driver's own function with them.
+    let ask_driver = || match context.profile().lacks_syncs && name != gl::TIMESTAMP {
+        false => forward(),
+        true if data.is_null() => {}
+        true => {
+            let values = widened(context, name);
+            // SAFETY: the caller's promise.
+            unsafe { data.copy_from_nonoverlapping(values.as_ptr(), values.len()) };
+        }
+    };
+    // SAFETY: the caller's promise.
+    unsafe { get(context, ask_driver, name, data) }
+}
+
+/// The values of `name` from a driver that has no `glGetInteger64v`; none if the driver refuses.
+fn widened(context: &Context, name: GLenum) -> Vec<GLint64> {
+    /// A matrix has 16 values; only the lists of formats have more, and they stay far below this.
+    const ROOM: usize = 1024;
+    // Asked as real numbers first: what is still not a number shows how many values there are.
+    let mut reals = vec![f64::NAN; ROOM];
+    if context.profile().is_es {
+        let mut narrow = vec![f32::NAN; ROOM];
+        // SAFETY: the context is current, and there is room.
+        unsafe { context.driver.glGetFloatv(name, narrow.as_mut_ptr()) };
+        reals = narrow.into_iter().map(f64::from).collect();
+    } else {
+        // SAFETY: as above.
+        unsafe { context.driver.glGetDoublev(name, reals.as_mut_ptr()) };
+    }
+    reals.truncate(reals.iter().rposition(|real| !real.is_nan()).map_or(0, |last| last + 1));
+    let mut integers = vec![0; ROOM];
+    if !reals.is_empty() {
+        // SAFETY: as above.
+        unsafe { context.driver.glGetIntegerv(name, integers.as_mut_ptr()) };
+    }
+    let widen = |(real, integer): (f64, GLint)| match real.abs() > f64::from(GLint::MAX) {
+        true => real as GLint64,
+        false => integer.into(),
+    };
+    reals.into_iter().zip(integers).map(widen).collect()
+}
+
+/// Writes a result unless its place is null.
+///
+/// # Safety
+/// `place` must be null or writable.
+pub unsafe fn store<T>(place: *mut T, value: T) {
+    if !place.is_null() {
+        // SAFETY: the caller's promise.
+        unsafe { place.write(value) };
+    }
+}
