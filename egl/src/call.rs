@@ -84,6 +84,7 @@ macro_rules! forwarded {
         #[unsafe(no_mangle)]
         unsafe extern "C" fn $name(dpy: EGLDisplay, $($argument: $type),*) -> $result {
             $crate::call::entry(stringify!($name), $crate::debug::Subject::Display(dpy), || {
+                $crate::debug::flushes::note_call(stringify!($name));
                 let driver = $crate::display::find(dpy)?.driver;
                 // SAFETY: the application vouches for the arguments, as it would to the driver.
                 $crate::call::forward(driver, |egl| Some(unsafe { egl.$name?(dpy, $($argument),*) }))

@@ -62,7 +62,6 @@ pub fn note() {
 
 /// Notes the flush that the EGL function `name` implies. For the others this compiles to nothing.
 #[inline(always)]
-#[allow(dead_code)]
 pub fn note_call(name: &str) {
     if name.starts_with("eglSwapBuffers") || matches!(name, "eglCopyBuffers" | "eglBindTexImage") {
         note();

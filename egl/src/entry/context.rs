@@ -5,7 +5,7 @@ use baton_khronos::egl::{self, types::*};
 
 use crate::call::{Function, entry, forward};
 use crate::context::Contexts;
-use crate::debug::Subject;
+use crate::debug::{Subject, flushes};
 use crate::error::{Error, Result};
 use crate::thread::{self, Current};
 use crate::{current, display, drivers};
@@ -162,6 +162,7 @@ extern "C" fn eglGetCurrentDisplay() -> EGLDisplay {
 
 /// Forwards to the current context's driver. With no context there is nothing to wait for.
 fn wait(call: impl FnOnce(&Functions) -> Option<EGLBoolean>) -> Result<EGLBoolean> {
+    flushes::note();
     let driver = openvg().or(thread::current().map(|current| current.display.driver));
     driver.map_or(Ok(egl::TRUE), |driver| forward(driver, call))
 }
