@@ -15,7 +15,7 @@ use crate::debug::gl_calls;
 use crate::error::{Error, Result};
 use crate::session::Session;
 use crate::sync::{self, fence};
-use crate::{call, drivers};
+use crate::{call, drivers, window};
 
 /// What the interop layer keeps for a context.
 pub struct State(Arc<interop::Context>);
@@ -58,11 +58,11 @@ impl interop::Host for SessionHost {
     }
 
     fn has_x11_fences(&self) -> bool {
-        false
+        window::has_fences(&self.0)
     }
 
-    fn import_x11_fence(&self, _id: u32) -> Option<Arc<dyn Source>> {
-        None
+    fn import_x11_fence(&self, id: u32) -> Option<Arc<dyn Source>> {
+        window::import_fence(&self.0, id)
     }
 }
 
