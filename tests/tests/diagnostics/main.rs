@@ -1,0 +1,82 @@
+//! `BATON_STALL` and `BATON_TRACE`.
+
+mod causes;
+mod labels;
+mod settings;
+mod stalls;
+mod trace;
+mod trace_files;
+mod traces;
+
+use std::ffi::{CStr, c_void};
+use std::fs;
+
+use baton_tests::{EglSync, Sleeper, Test, baton, checked, egl, eventually, function, scratch};
+
+/// On each core, with a limit that tests can afford to wait for.
+fn watched<'a>() -> Test<'a> {
+    Test::new().each_core().env("BATON_STALL", "50ms")
+}
+
+/// What this test body has written to stderr so far.
+fn stderr() -> String {
+    fs::read_to_string(scratch().join("stderr")).expect("stderr is text")
+}
+
+/// The messages that begin with `start`, each with its indented lines.
+fn messages(start: &str) -> Vec<String> {
+    let joined = stderr().replace("\nbaton:   ", "\t");
+    let wanted = joined.lines().filter_map(|line| line.strip_prefix("baton: "));
+    wanted.filter(|line| line.starts_with(start)).map(|line| line.replace('\t', "\n")).collect()
+}
+
+/// Waits for the report that this thread has stalled.
+fn report_on(thread: i32) -> String {
+    let start = format!("stall: thread {thread} ");
+    eventually("the stall is reported", || !messages(&start).is_empty());
+    messages(&start).remove(0)
+}
+
+#[track_caller]
+fn assert_has(text: &str, part: &str) {
+    assert!(text.contains(part), "{part:?} is not in:\n{text}");
+}
+
+fn label_with(sync: EglSync, label: *const c_void) {
+    // SAFETY: EGL checks the handles, and a label may be any value.
+    let code = unsafe {
+        egl().LabelObjectKHR(sync.display.raw(), egl::OBJECT_SYNC_KHR, sync.raw(), label)
+    };
+    assert_eq!(code as u32, egl::SUCCESS);
+}
+
+fn labelled(sync: EglSync, label: &CStr) -> EglSync {
+    label_with(sync, label.as_ptr().cast());
+    sync
+}
+
+fn name_thread(name: &CStr) {
+    rustix::thread::set_name(name).unwrap();
+}
+
+/// A thread of this name that waits for `sync` without a timeout.
+fn waiter(name: &'static CStr, sync: EglSync) -> Sleeper<()> {
+    Sleeper::start(move || {
+        name_thread(name);
+        assert_eq!(sync.wait(egl::FOREVER), Ok(egl::CONDITION_SATISFIED));
+    })
+}
+
+/// A thread in `eglClientWaitSyncsBATON`, without a timeout.
+fn waiter_for_many(syncs: Vec<EglSync>, flags: i32) -> Sleeper<()> {
+    let wait: baton::ClientWaitSyncs = function("eglClientWaitSyncsBATON");
+    Sleeper::start(move || {
+        let (display, mut index) = (syncs[0].display.raw(), 0);
+        let handles: Vec<_> = syncs.iter().map(|sync| sync.raw()).collect();
+        // SAFETY: the list has that many handles, and the last pointer is to a local.
+        let status = checked(unsafe {
+            wait(display, handles.len() as i32, handles.as_ptr(), flags, egl::FOREVER, &mut index)
+        });
+        assert_eq!(status, Ok(egl::CONDITION_SATISFIED as i32));
+    })
+}
