@@ -6,7 +6,6 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::attachments::with_fed;
 use crate::deadline::Deadline;
-use crate::diagnostics::Obstacle;
 use crate::table::Slot;
 use crate::word::FAILED;
 
@@ -43,8 +42,8 @@ pub trait Source: Any + Send + Sync {
     /// on volatile sources, since they hold the state.
     fn set(&self, _feed: &Feed, _signaled: bool) {}
 
-    /// What keeps the signal from coming, if that is known. Asked only for the report of a stall.
-    fn obstacle(&self) -> Option<Obstacle> {
+    /// A line for the report of a stall, if it is known what keeps the signal from coming.
+    fn obstacle(&self) -> Option<String> {
         None
     }
 

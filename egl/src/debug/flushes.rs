@@ -6,10 +6,11 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use baton_timeline::diagnostics::{self, Obstacle};
+use baton_timeline::diagnostics;
 
 use super::gl_calls;
 use crate::context::Context;
+use crate::sync::fence::Stream;
 use crate::thread;
 
 /// Counts a context's flushes, while diagnostics are on.
@@ -18,35 +19,36 @@ pub struct Flushes(AtomicU64);
 
 /// A place in a context's commands.
 pub struct Mark {
-    stream: Arc<crate::sync::fence::Stream>,
+    stream: Arc<Stream>,
     flushes: u64,
     sees_gl_calls: bool,
 }
 
 impl Mark {
-    /// The present end of the context's commands.
-    pub fn new(context: &Context) -> Self {
+    /// The present end of the context's commands, unless its driver needs no flush to get there.
+    pub fn new(context: &Context) -> Option<Self> {
+        // Mesa flushes as it makes a fence, or at the latest in a wait that depends on it.
+        if context.session.driver_has("EGL_MESA_query_driver") {
+            return None;
+        }
         let stream = context.stream.clone();
         let sees_gl_calls = gl_calls::sees_all(context.session.display.driver);
-        Self { flushes: stream.flushes.0.load(Relaxed), stream, sees_gl_calls }
+        Some(Self { flushes: stream.flushes.0.load(Relaxed), stream, sees_gl_calls })
     }
 
-    pub fn obstacle(&self) -> Option<Obstacle> {
-        let text = match self.sees_gl_calls {
+    /// The line for a stall report, if the context has not been flushed since.
+    pub fn obstacle(&self) -> Option<String> {
+        let line = match self.sees_gl_calls {
             true => {
-                "its context was never flushed after the fence was made (no glFlush, glFinish, \
-                 swap, eglMakeCurrent or wait with the flush bit), so the driver need not run it"
+                "likely cause: the program never flushed the fence's context after making it (no \
+                 glFlush, glFinish, swap, eglMakeCurrent or wait with the flush bit)"
             }
             false => {
-                "Baton saw no flush of its context after the fence was made, but does not see \
-                 calls that are linked straight to this driver's GL library"
+                "possible cause: Baton saw no flush of the fence's context after it was made, but \
+                 does not see calls that are linked straight to this driver's GL library"
             }
         };
-        (self.stream.flushes.0.load(Relaxed) == self.flushes).then(|| Obstacle {
-            text: text.into(),
-            is_certain: self.sees_gl_calls,
-            needs_creator: true,
-        })
+        (self.stream.flushes.0.load(Relaxed) == self.flushes).then(|| line.into())
     }
 }
 

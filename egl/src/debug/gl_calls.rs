@@ -36,7 +36,7 @@ static WRAPPED: [[AtomicUsize; 5]; MOST_DRIVERS] =
 struct Named {
     count: usize,
     /// Unknown once several share groups have used the name at the same time.
-    origin: Option<(Act, Arc<Mark>)>,
+    origin: Option<(Act, Option<Arc<Mark>>)>,
 }
 
 static FENCES: PerProcess<Mutex<HashMap<usize, Named>>> = PerProcess::new();
@@ -97,7 +97,7 @@ extern "C" fn fence_sync(condition: GLenum, flags: GLbitfield) -> GLsync {
     let sync = sync.unwrap_or_default();
     guarded((), || {
         if let Some(context) = thread::context().filter(|_| !sync.is_null()) {
-            let origin = (Act::here(), Arc::new(Mark::new(&context)));
+            let origin = (Act::here(), Mark::new(&context).map(Arc::new));
             let mut fences = lock(FENCES.get());
             let named = fences.entry(sync as usize).or_default();
             named.count += 1;
@@ -137,7 +137,7 @@ fn describe(sync: GLsync) -> Outsider {
     let origin = lock(FENCES.get()).get(&(sync as usize)).and_then(|named| named.origin.clone());
     if let Some((created, mark)) = origin {
         outsider.created = Some(created);
-        outsider.obstacle = Some(Box::new(move || mark.obstacle()));
+        outsider.obstacle = Some(Box::new(move || mark.as_ref()?.obstacle()));
     }
     outsider
 }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use baton_khronos::egl::{self, types::EGLenum};
-use baton_timeline::diagnostics::{self, Blocked, Obstacle};
+use baton_timeline::diagnostics::{self, Blocked};
 use baton_timeline::helpers::{self, Place};
 use baton_timeline::{Deadline, Feed, Source, Timeline};
 
@@ -83,7 +83,7 @@ impl Source for Fence {
         true
     }
 
-    fn obstacle(&self) -> Option<Obstacle> {
+    fn obstacle(&self) -> Option<String> {
         self.mark.as_ref()?.obstacle()
     }
 }
@@ -136,7 +136,7 @@ pub fn insert(
         return Ok(Some(Fence::unordered(sync)));
     }
     let stream = context.stream.clone();
-    let mark = diagnostics::is_on().then(|| Mark::new(&context));
+    let mark = diagnostics::is_on().then(|| Mark::new(&context)).flatten();
     Ok(Some(Arc::new(Fence { sync, position: stream.fences.fetch_add(1, Relaxed), stream, mark })))
 }
 

@@ -5,12 +5,7 @@ use std::thread;
 
 use baton_tests::{Display, EglSync, Sleeper, egl};
 
-use crate::{assert_has, labelled, report_on, waiter, waiter_for_many, watched};
-
-fn pulse(sync: EglSync) {
-    sync.signal().unwrap();
-    sync.unsignal().unwrap();
-}
+use crate::{assert_has, labelled, pulse, report_on, waiter, waiter_for_many, watched};
 
 /// A thread that signals `own` once, and then waits for `other` when its partner has done the same.
 fn link(own: EglSync, other: EglSync, ready: &Arc<Barrier>) -> i32 {

@@ -1,6 +1,7 @@
 //! `BATON_STALL` and `BATON_TRACE`.
 
 mod causes;
+mod fences;
 mod labels;
 mod settings;
 mod stalls;
@@ -53,6 +54,11 @@ fn label_with(sync: EglSync, label: *const c_void) {
 fn labelled(sync: EglSync, label: &CStr) -> EglSync {
     label_with(sync, label.as_ptr().cast());
     sync
+}
+
+fn pulse(sync: EglSync) {
+    sync.signal().unwrap();
+    sync.unsignal().unwrap();
 }
 
 fn name_thread(name: &CStr) {

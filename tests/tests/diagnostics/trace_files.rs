@@ -2,18 +2,11 @@
 
 use std::{fs, thread};
 
-use baton_tests::{
-    Display, EglSync, Link, Peer, Test, eventually, isolated, on_each_core, scratch,
-};
+use baton_tests::{Display, Link, Peer, Test, eventually, isolated, on_each_core, scratch};
 use rustix::process::{Pid, Resource, Rlimit, WaitOptions, setrlimit, waitpid};
 
 use crate::trace::{Trace, own_path, start_tracing};
-use crate::{assert_has, labelled, stderr, waiter};
-
-fn pulse(sync: EglSync) {
-    sync.signal().unwrap();
-    sync.unsignal().unwrap();
-}
+use crate::{assert_has, labelled, pulse, stderr, waiter};
 
 /// The labels of the syncs that were signaled.
 fn signaled(trace: Trace) -> Vec<String> {

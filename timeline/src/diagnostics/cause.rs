@@ -4,19 +4,9 @@ use std::sync::Arc;
 
 use super::act::Thread;
 use super::history::{History, Signalers};
-use super::wait::{Subject, Wait};
+use super::wait::{Awaited, Subject, Wait};
 use crate::timeline::Timeline;
 use crate::wait::Until;
-
-/// What keeps a source from signaling.
-pub struct Obstacle {
-    /// A sentence for the report.
-    pub text: String,
-    /// Whether Baton would have seen anything that removes the obstacle.
-    pub is_certain: bool,
-    /// Whether only the thread that gave the timeline this source can remove it.
-    pub needs_creator: bool,
-}
 
 /// What is known of one thing that a wait still needs.
 #[derive(Default)]
@@ -24,8 +14,8 @@ pub struct Need {
     pub name: String,
     /// Lines for the report: its history, then any cause.
     pub facts: Vec<String>,
-    /// The thread that it depends on, and why, to follow "which".
-    depends_on: Option<(Thread, &'static str)>,
+    /// The only thread that has ever signaled it.
+    depends_on: Option<Thread>,
 }
 
 impl Need {
@@ -47,30 +37,17 @@ impl Need {
             }));
         }
         match (timeline.attached(), history.signalers) {
-            (Some((source, _)), _) => {
-                // A sync that is used again gets its new source from the call that unsignals it.
-                let armed = history.unsignaled.map(|change| change.act).or(history.created);
-                need.add(source.obstacle(), armed.map(|act| act.thread));
-            }
+            (Some((source, _)), _) => need.facts.extend(source.obstacle()),
             (None, Signalers::Nobody) => {
                 need.facts.push("cause: nobody has ever signaled this sync".into());
             }
             (None, Signalers::Only(thread)) if thread.has_exited() => {
                 need.facts.push("cause: the only thread that ever signaled it has exited".into());
             }
-            (None, Signalers::Only(thread)) => {
-                need.depends_on = Some((thread, "has ever signaled"))
-            }
+            (None, Signalers::Only(thread)) => need.depends_on = Some(thread),
             (None, Signalers::Various) => {}
         }
         need
-    }
-
-    fn add(&mut self, obstacle: Option<Obstacle>, creator: Option<Thread>) {
-        let Some(Obstacle { text, is_certain, needs_creator }) = obstacle else { return };
-        self.facts.push(format!("{}cause: {text}", if is_certain { "" } else { "possible " }));
-        let creator = creator.filter(|_| is_certain && needs_creator);
-        self.depends_on = creator.map(|thread| (thread, "can flush"));
     }
 }
 
@@ -81,7 +58,7 @@ pub fn needs(wait: &Wait) -> Vec<Need> {
             let pending = awaited.iter().filter(|one| one.timeline.outcome(one.seen).is_none());
             let needs: Vec<_> = pending.map(|one| Need::of(&one.timeline)).collect();
             // Looked at again, since a history that was read after a signal explains nothing.
-            let is_over = |one: &super::wait::Awaited| one.timeline.outcome(one.seen).is_some();
+            let is_over = |one: &Awaited| one.timeline.outcome(one.seen).is_some();
             let is_released = match until {
                 Until::Any => awaited.iter().any(is_over),
                 Until::All => awaited.iter().all(is_over),
@@ -91,8 +68,7 @@ pub fn needs(wait: &Wait) -> Vec<Need> {
         Subject::Outsider(outsider) => {
             let mut need = Need { name: outsider.name.clone(), ..Need::default() };
             need.facts.extend(outsider.created.as_ref().map(|act| format!("created {act}")));
-            let obstacle = outsider.obstacle.as_ref().and_then(|ask| ask());
-            need.add(obstacle, outsider.created.as_ref().map(|act| act.thread));
+            need.facts.extend(outsider.obstacle.as_ref().and_then(|ask| ask()));
             vec![need]
         }
     }
@@ -105,20 +81,20 @@ pub fn cycle(wait: &Wait, others: &[Arc<Wait>]) -> Option<Vec<String>> {
 
 fn steps(wait: &Wait, goal: i32, unvisited: &mut Vec<&Wait>) -> Option<Vec<String>> {
     let needs = needs(wait);
-    let owner = |need: &Need| need.depends_on.map(|(thread, _)| thread.id);
+    let owner = |need: &Need| need.depends_on.map(|thread| thread.id);
     let has_choice = matches!(wait.subject, Subject::Timelines(_, Until::Any));
     if has_choice && needs.iter().any(|need| owner(need) != owner(&needs[0])) {
         return None;
     }
     needs.iter().find_map(|need| {
-        let (thread, ability) = need.depends_on?;
+        let thread = need.depends_on?;
         let mut path = Vec::new();
         if thread.id != goal {
             let next = unvisited.iter().rposition(|other| other.act.thread.id == thread.id)?;
             path = steps(unvisited.remove(next), goal, unvisited)?;
         }
         let (waiter, name) = (wait.act.thread, &need.name);
-        path.insert(0, format!("{waiter} waits for {name}, which only {thread} {ability}"));
+        path.insert(0, format!("{waiter} waits for {name}, which only {thread} has ever signaled"));
         Some(path)
     })
 }

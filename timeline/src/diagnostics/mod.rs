@@ -24,7 +24,6 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 pub use act::Act;
-pub use cause::Obstacle;
 pub use history::label;
 pub(crate) use history::{History, changed, created, set_through};
 pub use text::printable;

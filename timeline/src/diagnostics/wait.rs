@@ -4,7 +4,6 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use super::act::Act;
-use super::cause::Obstacle;
 use super::history::{Change, History, Way};
 use super::{stall, trace};
 use crate::attachments::with;
@@ -22,8 +21,8 @@ pub struct Outsider {
     pub name: String,
     /// The call that made it, if that is known.
     pub created: Option<Act>,
-    /// Asked on another thread, once the wait has stalled.
-    pub obstacle: Option<Box<dyn Fn() -> Option<Obstacle> + Send + Sync>>,
+    /// Asked on another thread for a line of the report, once the wait has stalled.
+    pub obstacle: Option<Box<dyn Fn() -> Option<String> + Send + Sync>>,
 }
 
 /// A timeline that had not signaled when the wait began.
