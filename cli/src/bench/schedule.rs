@@ -1,0 +1,97 @@
+//! Takes a row's samples: one contender at a time and by turns, so that drift hits all alike.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::order::{Contender, Order};
+use super::results::{Entry, Figure, Measured};
+use super::rows::{Plan, Row};
+use crate::failure::{Failure, Outcome};
+use crate::settings::Core;
+use crate::subject::Subject;
+use crate::worker::{Request, Worker};
+
+/// A peer's hang costs only a round, so it is not waited out for long. Baton's fails the run, so
+/// a slow or busy machine must not be taken for one.
+const PATIENCE_WITH_PEERS: Duration = Duration::from_secs(3);
+const PATIENCE_WITH_BATON: Duration = Duration::from_secs(30);
+/// A contender that has failed this often, with nothing to show, is left out of the later rounds.
+const MOST_FAILURES: usize = 3;
+
+/// The libraries of a run.
+pub struct Field {
+    pub baton: PathBuf,
+    pub bare: Outcome<Subject>,
+    driver: Option<PathBuf>,
+}
+
+/// One contender's part in a row.
+struct Lane {
+    contender: Contender,
+    worker: Option<Worker>,
+    samples: Vec<Vec<f64>>,
+    failures: Vec<Failure>,
+}
+
+impl Lane {
+    fn is_out(&self) -> bool {
+        self.failures.last().is_some_and(Failure::is_missing)
+            || self.samples.is_empty() && self.failures.len() >= MOST_FAILURES
+    }
+}
+
+impl Field {
+    pub fn new(baton: PathBuf, driver: Option<PathBuf>) -> Self {
+        Self { baton, bare: Subject::bare(driver.as_deref()), driver }
+    }
+
+    pub fn subject(&self, contender: Contender) -> Outcome<Subject> {
+        let core = match contender {
+            Contender::BatonVulkan | Contender::BatonFew => Some(Core::Vulkan),
+            Contender::BatonHost => Some(Core::Host),
+            Contender::Driver => return self.bare.clone(),
+            _ => return Ok(Subject::Nothing),
+        };
+        Ok(Subject::Baton { library: self.baton.clone(), driver: self.driver.clone(), core })
+    }
+
+    pub fn measure(&self, row: &Row, quick: bool) -> Measured {
+        let Plan { rounds, time, .. } = row.plan;
+        let plan = if quick {
+            Plan { rounds: rounds.div_ceil(4), time: time / 3, ..row.plan }
+        } else {
+            row.plan
+        };
+        let lane = |contender| Lane { contender, worker: None, samples: vec![], failures: vec![] };
+        let mut lanes: Vec<_> = row.contenders().map(lane).collect();
+        for round in 0..plan.rounds as usize {
+            for turn in 0..lanes.len() {
+                // Each round starts with another contender.
+                let index = (round + turn) % lanes.len();
+                let lane = &mut lanes[index];
+                if !lane.is_out() {
+                    match self.sample(row, plan, lane) {
+                        Ok(sample) => lane.samples.push(sample),
+                        Err(failure) => lane.failures.push(failure),
+                    }
+                }
+            }
+        }
+        let entry = |Lane { contender, samples, failures, .. }| Entry {
+            contender,
+            figure: Figure::of(&samples, plan.tail),
+            failures,
+        };
+        Measured::new(row, lanes.into_iter().map(entry).collect())
+    }
+
+    fn sample(&self, row: &Row, plan: Plan, lane: &mut Lane) -> Outcome<Vec<f64>> {
+        let (contender, subject) = (lane.contender, self.subject(lane.contender)?);
+        let mut worker = lane.worker.take().map_or_else(|| Worker::start(&subject), Ok)?;
+        let patience = if contender.is_baton() { PATIENCE_WITH_BATON } else { PATIENCE_WITH_PEERS };
+        let order = Order { row: row.name.into(), contender, subject, time: plan.time };
+        let sample = worker.ask(&Request::Sample(order), patience + plan.time)?;
+        lane.worker = (!plan.fresh).then_some(worker);
+        Ok(sample)
+    }
+}

@@ -1,0 +1,78 @@
+//! What syncs cost while nothing happens. Each of these runs in a new process.
+
+use std::thread;
+use std::time::{Duration, Instant};
+
+use baton_khronos::egl;
+
+use super::nanoseconds;
+use crate::bench::events::{Event, Polled};
+use crate::bench::order::{Contender, Order, Sample};
+use crate::client::Context;
+use crate::failure::{Failure, Outcome};
+use crate::{libraries, usage};
+
+pub fn idle_sync(order: &Order) -> Sample {
+    const COUNT: u32 = 200_000;
+    let display = order.reusable_display()?;
+    display.reusable()?;
+    let before = usage::memory();
+    for _ in 0..COUNT {
+        // Used once, so that nothing stays out of memory only because it was never touched.
+        let sync = display.reusable()?;
+        sync.signal().and(sync.unsignal())?;
+    }
+    Ok(vec![(usage::memory() - before) / f64::from(COUNT)])
+}
+
+pub fn library_size(order: &Order) -> Sample {
+    let size = order.subject.library().and_then(libraries::stripped_size);
+    Ok(vec![size.ok_or(Failure::Missing("the library cannot be read".into()))? as f64])
+}
+
+/// What `gauge` gains over the first reusable sync, or over opening a bare Vulkan device.
+fn first_sync(order: &Order, gauge: impl Fn() -> f64) -> Sample {
+    if order.contender != Contender::Semaphore {
+        order.display()?;
+    }
+    let before = gauge();
+    order.event()?;
+    Ok(vec![gauge() - before])
+}
+
+pub fn first_sync_time(order: &Order) -> Sample {
+    let start = Instant::now();
+    first_sync(order, || nanoseconds(start.elapsed()))
+}
+
+pub fn first_sync_memory(order: &Order) -> Sample {
+    first_sync(order, usage::memory)
+}
+
+/// The processor time of the threads that descriptors for a GL fence and a shared sync have
+/// started, once each has done its job.
+pub fn idle_helpers(order: &Order) -> Sample {
+    let display = order.reusable_display()?;
+    let (context, shared) = (Context::any(display)?, display.reusable()?);
+    let before = usage::threads();
+
+    shared.export()?;
+    let polled = Polled::of(shared)?;
+    polled.signal().and_then(|()| polled.wait()).and_then(|()| polled.reset())?;
+    context.draw();
+    let fence = display.fence()?;
+    let polled_fence = Polled::of(fence)?;
+    fence.wait_with(egl::SYNC_FLUSH_COMMANDS_BIT as _, 0)?;
+    polled_fence.wait()?;
+
+    thread::sleep(Duration::from_millis(50));
+    let helpers: Vec<_> = usage::threads().difference(&before).copied().collect();
+    if helpers.is_empty() {
+        return Err(Failure::Missing("no helper thread was started".into()));
+    }
+    let spent = || helpers.iter().map(|&helper| nanoseconds(usage::cpu_of(helper))).sum::<f64>();
+    let start = spent();
+    thread::sleep(order.time);
+    // A thread that has ended meanwhile reads as zero.
+    Outcome::Ok(vec![(spent() - start).max(0.0) / order.time.as_secs_f64()])
+}

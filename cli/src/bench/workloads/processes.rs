@@ -1,0 +1,90 @@
+//! A round trip between two processes.
+
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
+use std::ptr;
+use std::sync::atomic::AtomicU32;
+
+use baton_khronos::{baton, egl};
+use rustix::fs::{MemfdFlags, ftruncate, memfd_create};
+use rustix::io::{FdFlags, fcntl_setfd};
+use rustix::mm::{MapFlags, ProtFlags, mmap};
+use serde::{Deserialize, Serialize};
+
+use super::handoff::Rally;
+use crate::bench::events::{Event, Futex};
+use crate::bench::order::{Contender, Order, Sample};
+use crate::failure::{Failure, Outcome};
+use crate::worker::{Request, Worker};
+
+/// A word with a cache line to itself.
+#[repr(C, align(128))]
+struct Line(AtomicU32);
+
+#[repr(C)]
+struct Page {
+    strokes: Line,
+    futexes: [Line; 2],
+}
+
+impl Page {
+    fn map(file: BorrowedFd) -> Outcome<&'static Self> {
+        let access = ProtFlags::READ | ProtFlags::WRITE;
+        // SAFETY: the file is as large as a `Page`, any bytes are one, and it is never unmapped.
+        unsafe {
+            let page = mmap(ptr::null_mut(), size_of::<Self>(), access, MapFlags::SHARED, file, 0);
+            Ok(&*page.map_err(Failure::missing("mmap"))?.cast())
+        }
+    }
+
+    fn futexes(&'static self) -> Vec<Box<dyn Event>> {
+        self.futexes.iter().map(|line| Box::new(Futex::shared(&line.0)) as _).collect()
+    }
+
+    fn rally<'a>(&'a self, events: &'a [Box<dyn Event>]) -> Rally<'a> {
+        Rally { ping: &*events[0], pong: &*events[1], strokes: &self.strokes.0 }
+    }
+}
+
+/// The second process's part, with the descriptors that it inherits.
+#[derive(Serialize, Deserialize)]
+pub struct Echo {
+    order: Order,
+    page: RawFd,
+    syncs: Vec<RawFd>,
+}
+
+pub fn round_trip(order: &Order) -> Sample {
+    let file =
+        memfd_create("baton-bench", MemfdFlags::empty()).map_err(Failure::missing("memfd"))?;
+    ftruncate(&file, size_of::<Page>() as u64).map_err(Failure::missing("memfd"))?;
+    let page = Page::map(file.as_fd())?;
+    let (mut events, mut exported) = (page.futexes(), Vec::new());
+    if order.contender != Contender::Futex {
+        for event in &mut events {
+            let sync = order.reusable_display()?.reusable()?;
+            let descriptor = sync.export()?;
+            fcntl_setfd(&descriptor, FdFlags::empty()).map_err(Failure::wrong("fcntl"))?;
+            exported.push(descriptor);
+            *event = Box::new(sync);
+        }
+    }
+    let syncs = exported.iter().map(AsRawFd::as_raw_fd).collect();
+    let mut other = Worker::start(&order.subject)?;
+    other.tell(&Request::Echo(Echo { order: order.clone(), page: file.as_raw_fd(), syncs }));
+    page.rally(&events).lead(order.time)
+}
+
+impl Echo {
+    pub fn carry_out(&self) -> Outcome {
+        // SAFETY: the descriptor was inherited, and nothing closes it.
+        let page = Page::map(unsafe { BorrowedFd::borrow_raw(self.page) })?;
+        let mut events = page.futexes();
+        for (event, &descriptor) in events.iter_mut().zip(&self.syncs) {
+            let (display, name) = (self.order.display()?, baton::SYNC_SHARED_FD);
+            // SAFETY: the attribute takes a descriptor.
+            let sync = unsafe { display.sync_from(egl::SYNC_REUSABLE_KHR, name, descriptor as _) };
+            *event = Box::new(sync?);
+        }
+        page.rally(&events).follow()
+    }
+}

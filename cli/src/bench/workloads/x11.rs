@@ -1,0 +1,122 @@
+//! X fences: how fast one wakes its waiter, and what many of them cost.
+
+use std::ffi::{c_char, c_void};
+use std::sync::OnceLock;
+
+use baton_khronos::gl;
+use x11rb::connection::Connection;
+use x11rb::errors::ReplyOrIdError;
+use x11rb::protocol::sync::{ConnectionExt, Fence};
+use x11rb::rust_connection::RustConnection;
+use x11rb::wrapper::ConnectionExt as _;
+
+use super::handoff::wake_ups;
+use crate::bench::order::{Contender, Order, Sample};
+use crate::client::{Context, Display, GlSync, Library, Platform, open, symbol};
+use crate::failure::{Failure, Outcome, require};
+use crate::usage;
+
+/// A connection with SYNC 3.1.
+struct Client(RustConnection);
+
+impl Client {
+    fn connect() -> Outcome<Self> {
+        let (connection, _) = x11rb::connect(None).map_err(Failure::missing("no X server"))?;
+        let client = Self(connection);
+        match client.send(|x| Ok(x.sync_initialize(3, 1)?.reply()?)) {
+            Ok(it) if (it.major_version, it.minor_version) >= (3, 1) => Ok(client),
+            _ => Err(Failure::Missing("the X server has no SYNC 3.1".into())),
+        }
+    }
+
+    fn send<T>(
+        &self,
+        requests: impl FnOnce(&RustConnection) -> Result<T, ReplyOrIdError>,
+    ) -> Outcome<T> {
+        requests(&self.0).map_err(Failure::wrong("X"))
+    }
+
+    fn fence(&self) -> Outcome<Fence> {
+        self.send(|x| {
+            let fence = x.generate_id()?;
+            x.sync_create_fence(x.setup().roots[0].root, fence, false)?.check()?;
+            Ok(fence)
+        })
+    }
+
+    fn trigger(&self, fence: Fence) -> Outcome {
+        self.send(|x| Ok(x.sync_trigger_fence(fence).map(drop).and_then(|()| x.flush())?))
+    }
+
+    fn reset(&self, fence: Fence) -> Outcome {
+        self.send(|x| Ok(x.sync_reset_fence(fence)?.check()?))
+    }
+
+    fn wait(&self, fence: Fence) -> Outcome {
+        self.send(|x| Ok(x.sync_await_fence(&[fence]).map(drop).map(|()| x.sync())??))
+    }
+}
+
+/// A context on an Xlib display, as a compositor has.
+fn context(order: &Order) -> Outcome<Context> {
+    type OpenDisplay = unsafe extern "C" fn(*const c_char) -> *mut c_void;
+    static DISPLAY: OnceLock<Outcome<Display>> = OnceLock::new();
+    let display = DISPLAY.get_or_init(|| {
+        // SAFETY: this is the function's type, and null stands for `DISPLAY`.
+        let native = unsafe {
+            symbol::<OpenDisplay>(open("libX11.so.6")?, "XOpenDisplay")?(std::ptr::null())
+        };
+        Display::on(Library::of(&order.subject)?, Platform::X11, native)
+    });
+    Context::any(display.clone()?)
+}
+
+fn import(context: &Context, fence: Fence) -> Outcome<GlSync<'_>> {
+    context.import("GL_EXT_x11_sync_object", gl::SYNC_X11_FENCE_EXT, fence as usize)
+}
+
+pub fn wake(order: &Order) -> Sample {
+    let owner = Client::connect()?;
+    let fence = owner.fence()?;
+    let mut used = false;
+    let arm = || if std::mem::replace(&mut used, true) { owner.reset(fence) } else { Ok(()) };
+    let trigger = |()| owner.trigger(fence);
+    if order.contender == Contender::XAwait {
+        let waiter = Client::connect()?;
+        return wake_ups(order.time, arm, trigger, |()| waiter.wait(fence));
+    }
+    let context = context(order)?;
+    let sync = import(&context, fence)?;
+    wake_ups(order.time, arm, trigger, |()| {
+        require(sync.wait(0, 2_000_000_000)?, "a wait misses the fence's trigger")
+    })
+}
+
+/// The most that `gauge` gains while many fences are imported, waited for in vain, and triggered.
+fn many_fences(order: &Order, gauge: fn() -> usize) -> Sample {
+    let owner = Client::connect()?;
+    let context = context(order)?;
+    let before = gauge();
+    let count = if order.contender == Contender::BatonFew { 100 } else { 1000 };
+    let mut imported = Vec::new();
+    for _ in 0..count {
+        let fence = owner.fence()?;
+        let sync = import(&context, fence)?;
+        require(!sync.wait(0, 100_000)?, "a fence that was not triggered is signaled")?;
+        imported.push((fence, sync));
+    }
+    let while_pending = gauge();
+    for (fence, sync) in &imported {
+        owner.trigger(*fence)?;
+        require(sync.wait(0, 2_000_000_000)?, "a triggered fence is not signaled")?;
+    }
+    Ok(vec![while_pending.max(gauge()).saturating_sub(before) as f64])
+}
+
+pub fn threads(order: &Order) -> Sample {
+    many_fences(order, || usage::threads().len())
+}
+
+pub fn connections(order: &Order) -> Sample {
+    many_fences(order, usage::sockets)
+}

@@ -1,0 +1,133 @@
+//! A libEGL, loaded by its path.
+
+use std::ffi::{CStr, CString, OsStr, c_char, c_void};
+use std::fs::File;
+use std::io::Write;
+use std::os::fd::IntoRawFd;
+use std::path::Path;
+use std::sync::OnceLock;
+
+use baton_khronos::egl::{self, Egl, types::*};
+use libloading::os::unix::Library as Loaded;
+use rustix::fs::{MemfdFlags, memfd_create};
+
+use crate::failure::{Failure, Outcome};
+use crate::subject::Subject;
+
+type GetProcAddress = unsafe extern "C" fn(*const c_char) -> *const c_void;
+
+pub struct Library {
+    pub egl: Egl,
+    get_proc_address: GetProcAddress,
+}
+
+// SAFETY: the table is only read, and EGL may be called from any thread.
+unsafe impl Sync for Library {}
+
+/// Opens a shared library for good.
+pub fn open(name: impl AsRef<OsStr>) -> Outcome<&'static Loaded> {
+    // SAFETY: these are the system's libraries or the user's choice, and only a worker runs them.
+    let loaded = unsafe { Loaded::new(name) };
+    loaded.map(|it| &*Box::leak(Box::new(it))).map_err(|error| Failure::Missing(error.to_string()))
+}
+
+/// # Safety
+/// `F` must be the type of the function `name`.
+pub unsafe fn symbol<F: Copy>(library: &Loaded, name: &str) -> Outcome<F> {
+    // SAFETY: the caller vouches for the type.
+    let found = unsafe { library.get::<F>(name.as_bytes()) };
+    found.map(|function| *function).map_err(|error| Failure::Missing(error.to_string()))
+}
+
+/// # Safety
+/// `string` must be null or terminated.
+pub unsafe fn text(string: *const c_char) -> String {
+    // SAFETY: the caller vouches for the string.
+    let string = (!string.is_null()).then(|| unsafe { CStr::from_ptr(string) });
+    string.unwrap_or_default().to_string_lossy().into_owned()
+}
+
+impl Library {
+    /// The subject's library, which the first call loads. A worker only ever has one subject.
+    pub fn of(subject: &Subject) -> Outcome<&'static Self> {
+        static LOADED: OnceLock<Outcome<Library>> = OnceLock::new();
+        LOADED.get_or_init(|| Self::load(subject)).as_ref().map_err(Failure::clone)
+    }
+
+    fn load(subject: &Subject) -> Outcome<Self> {
+        if let Subject::Bare { vendor: Some(vendor), .. } = subject {
+            choose_vendor(vendor).map_err(Failure::missing("cannot write a vendor file"))?;
+        }
+        let loaded = open(subject.library().expect("this work needs a libEGL"))?;
+        // SAFETY: this is its type in every version of EGL.
+        let get_proc_address = unsafe { symbol(loaded, "eglGetProcAddress") }?;
+        let egl = Egl::load_with(|name| {
+            // As in a portable program: core functions are linked, and the others looked up.
+            let is_core = !["KHR", "EXT", "ANDROID"].iter().any(|end| name.ends_with(end));
+            // SAFETY: any symbol has an address.
+            let linked = is_core.then(|| unsafe { symbol(loaded, name) }.ok()).flatten();
+            linked.unwrap_or_else(|| look_up(get_proc_address, name))
+        });
+        Ok(Self { egl, get_proc_address })
+    }
+
+    pub fn address(&self, name: &str) -> *const c_void {
+        look_up(self.get_proc_address, name)
+    }
+
+    /// # Safety
+    /// `F` must be the type of the function `name`.
+    pub unsafe fn function<F: Copy>(&self, name: &str) -> Outcome<F> {
+        match self.address(name) {
+            found if found.is_null() => Err(Failure::Missing(format!("no {name}"))),
+            // SAFETY: the caller vouches for the type.
+            found => Ok(unsafe { std::mem::transmute_copy(&found) }),
+        }
+    }
+
+    pub fn string(&self, display: EGLDisplay, name: EGLenum) -> String {
+        // SAFETY: EGL checks both arguments, and returns null or a terminated string.
+        unsafe { text(self.egl.QueryString(display, name as EGLint)) }
+    }
+
+    pub fn offers(&self, display: EGLDisplay, extension: &str) -> bool {
+        self.string(display, egl::EXTENSIONS).split_whitespace().any(|name| name == extension)
+    }
+
+    pub fn take_error(&self) -> EGLenum {
+        // SAFETY: `eglGetError` has no preconditions.
+        unsafe { self.egl.GetError() as EGLenum }
+    }
+
+    /// Words for the failure of `call`, which was this thread's last.
+    #[cold]
+    pub fn blame(&self, call: &str) -> String {
+        match self.take_error() {
+            egl::SUCCESS => format!("{call} fails, and sets no error"),
+            code => format!("{call} fails with error {code:#X}"),
+        }
+    }
+
+    /// Turns the result of `call` into a wrong one unless it is `EGL_TRUE`.
+    #[inline]
+    pub fn done(&self, call: &str, result: EGLBoolean) -> Outcome {
+        if result == egl::TRUE { Ok(()) } else { Err(Failure::Wrong(self.blame(call))) }
+    }
+}
+
+fn look_up(get_proc_address: GetProcAddress, name: &str) -> *const c_void {
+    let name = CString::new(name).unwrap_or_default();
+    // SAFETY: the name is terminated.
+    unsafe { get_proc_address(name.as_ptr()) }
+}
+
+/// Tells libglvnd to load only this vendor library.
+fn choose_vendor(vendor: &Path) -> std::io::Result<()> {
+    let mut file = File::from(memfd_create("vendor.json", MemfdFlags::empty())?);
+    let icd = serde_json::json!({ "library_path": vendor.to_string_lossy() });
+    write!(file, "{}", serde_json::json!({ "file_format_version": "1.0.0", "ICD": icd }))?;
+    let name = format!("/proc/self/fd/{}", file.into_raw_fd());
+    // SAFETY: a worker has no other thread before it has loaded its library.
+    unsafe { std::env::set_var("__EGL_VENDOR_LIBRARY_FILENAMES", name) };
+    Ok(())
+}

@@ -1,0 +1,64 @@
+//! The ways in which work on a library can fail to give a result.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "kind", content = "detail", rename_all = "snake_case")]
+pub enum Failure {
+    /// The machine or the library lacks a part that the work needs.
+    Missing(String),
+    /// A call gave a result that its specification does not allow.
+    Wrong(String),
+    /// The process had not answered at its deadline.
+    Hung,
+    /// The process ended without an answer.
+    Crashed(String),
+}
+
+impl Failure {
+    /// For `map_err`: the part `what` is not to be had.
+    pub fn missing<E: fmt::Display>(what: &str) -> impl Fn(E) -> Self {
+        move |error| Self::Missing(format!("{what}: {error}"))
+    }
+
+    /// For `map_err`: the call `what` should have worked.
+    pub fn wrong<E: fmt::Display>(what: &str) -> impl Fn(E) -> Self {
+        move |error| Self::Wrong(format!("{what}: {error}"))
+    }
+
+    pub fn is_missing(&self) -> bool {
+        matches!(self, Self::Missing(_))
+    }
+
+    /// One word for a table.
+    pub fn word(&self) -> &'static str {
+        match self {
+            Self::Missing(_) => "missing",
+            Self::Wrong(_) => "wrong",
+            Self::Hung => "hangs",
+            Self::Crashed(_) => "crashes",
+        }
+    }
+}
+
+impl std::error::Error for Failure {}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Missing(reason) | Self::Wrong(reason) => out.write_str(reason),
+            Self::Hung => out.write_str("no answer by the deadline"),
+            Self::Crashed(how) => write!(out, "the process ended, {how}"),
+        }
+    }
+}
+
+/// Fails with `otherwise` as a wrong result unless `right`.
+#[inline]
+pub fn require(right: bool, otherwise: &str) -> Outcome {
+    if right { Ok(()) } else { Err(Failure::Wrong(otherwise.to_owned())) }
+}

@@ -1,0 +1,72 @@
+//! The flags that choose a driver and a core, which several subcommands share.
+
+use std::path::{self, PathBuf};
+
+use clap::builder::{PathBufValueParser, TypedValueParser};
+use clap::{Args, ValueEnum, ValueHint};
+use serde::{Deserialize, Serialize};
+
+use crate::libraries;
+use crate::subject::Subject;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ValueEnum)]
+pub enum Core {
+    /// Waiting threads sleep on Vulkan timeline semaphores, where a device has them
+    Vulkan,
+    /// Waiting threads sleep on a futex, and Vulkan is not loaded
+    Host,
+}
+
+impl Core {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Vulkan => "vulkan",
+            Self::Host => "host",
+        }
+    }
+}
+
+#[derive(Args)]
+pub struct DriverFlag {
+    /// Put Baton over this library, such as a board vendor's own libEGL (sets BATON_DRIVER)
+    #[arg(long, value_name = "LIBRARY", value_hint = ValueHint::FilePath)]
+    #[arg(value_parser = PathBufValueParser::new().try_map(existing_file))]
+    driver: Option<PathBuf>,
+}
+
+impl DriverFlag {
+    /// The flag, or else the setting.
+    pub fn path(&self) -> Option<PathBuf> {
+        let set = std::env::var_os("BATON_DRIVER").filter(|path| !path.is_empty());
+        self.driver.clone().or_else(|| path::absolute(set?).ok())
+    }
+}
+
+#[derive(Args)]
+pub struct Settings {
+    #[command(flatten)]
+    pub driver: DriverFlag,
+    /// What waiting threads sleep on (sets BATON_CORE)
+    #[arg(long)]
+    core: Option<Core>,
+}
+
+impl Settings {
+    /// Baton with these settings.
+    pub fn subject(&self) -> anyhow::Result<Subject> {
+        Ok(Subject::Baton {
+            library: libraries::baton()?,
+            driver: self.driver.path(),
+            core: self.core,
+        })
+    }
+}
+
+/// Absolute, since a program may change its folder before it loads libEGL.
+fn existing_file(path: PathBuf) -> Result<PathBuf, String> {
+    match path.metadata() {
+        Ok(found) if found.is_file() => path::absolute(path).map_err(|error| error.to_string()),
+        Ok(_) => Err("not a regular file".into()),
+        Err(error) => Err(error.to_string()),
+    }
+}
