@@ -8,20 +8,28 @@ use baton_tests::egl::types::EGLenum;
 use baton_tests::*;
 
 use crate::matrix::{on_each_driver, on_the_fake};
-use crate::{FLUSH, client};
+use crate::{EXPIRED, FLUSH, SATISFIED, client};
 
-/// `eglClientWaitSyncsBATON`: the index, or `None` for a timeout.
-fn wait(syncs: &[EglSync], flags: i32, timeout: u64) -> EglResult<Option<i32>> {
+const UNTOUCHED: i32 = -7;
+
+/// `eglClientWaitSyncsBATON`: the result and the index.
+fn call(syncs: &[EglSync], flags: i32, timeout: u64) -> (EglResult<EGLenum>, i32) {
     let wait: ClientWaitSyncs = function("eglClientWaitSyncsBATON");
     let handles: Vec<_> = syncs.iter().map(|sync| sync.raw()).collect();
-    let (display, count, mut index) = (syncs[0].display.raw(), handles.len() as i32, -7);
+    let (display, count, mut index) = (syncs[0].display.raw(), handles.len() as i32, UNTOUCHED);
     // SAFETY: there are `count` handles, and the other pointer is to a local.
     let result = unsafe { wait(display, count, handles.as_ptr(), flags, timeout, &mut index) };
-    checked(result as EGLenum).map(|result| match result {
-        egl::CONDITION_SATISFIED => Some(index),
-        egl::TIMEOUT_EXPIRED => None,
-        other => panic!("the result is {other:#x}"),
-    })
+    (checked(result as EGLenum), index)
+}
+
+/// The index, or `None` for a timeout.
+fn wait(syncs: &[EglSync], flags: i32, timeout: u64) -> EglResult<Option<i32>> {
+    match call(syncs, flags, timeout) {
+        (SATISFIED, index) => Ok(Some(index)),
+        (EXPIRED, UNTOUCHED) => Ok(None),
+        (Err(error), _) => Err(error),
+        other => panic!("the result and the index are {other:x?}"),
+    }
 }
 
 pub fn any(syncs: &[EglSync], timeout: u64) -> EglResult<Option<i32>> {
@@ -29,7 +37,8 @@ pub fn any(syncs: &[EglSync], timeout: u64) -> EglResult<Option<i32>> {
 }
 
 fn all(syncs: &[EglSync], timeout: u64) -> EglResult<bool> {
-    wait(syncs, SYNC_WAIT_ALL_BIT, timeout).map(|index| index.is_some())
+    let index = wait(syncs, SYNC_WAIT_ALL_BIT, timeout)?;
+    Ok(index.inspect(|&index| assert_eq!(index, UNTOUCHED)).is_some())
 }
 
 fn pulse(sync: EglSync) {
@@ -98,8 +107,7 @@ fn a_sync_may_be_listed_twice_and_destruction_counts_as_a_signal() {
         let for_any = Sleeper::start(move || any(&[a, b, b], egl::FOREVER));
         let for_all = Sleeper::start(move || all(&[b, c, b], egl::FOREVER));
         b.destroy().unwrap();
-        // The first mention is the one that is named, unless the signal falls between the looks.
-        assert!(matches!(for_any.join(), Ok(Some(1 | 2))));
+        assert_eq!(for_any.join(), Ok(Some(1)));
         for_all.assert_blocked();
         display.terminate().unwrap();
         assert_eq!(for_all.join(), Ok(true));
@@ -140,6 +148,17 @@ fn pending_fences_mix_with_other_kinds() {
             assert_eq!(for_any.join(), Ok(Some(index)));
         }
         assert_eq!(for_all.join(), Ok(true));
+    });
+}
+
+#[test]
+fn a_lost_fence_ends_either_kind_of_wait_and_is_named() {
+    on_the_fake(|fake, display| {
+        let syncs = [display.reusable(), display.fence(), display.reusable()];
+        let waiters = [0, SYNC_WAIT_ALL_BIT]
+            .map(|flags| Sleeper::start(move || call(&syncs, flags, egl::FOREVER)));
+        fake.lose_fences();
+        assert_eq!(waiters.map(Sleeper::join), [(Err(egl::CONTEXT_LOST), 1); 2]);
     });
 }
 

@@ -78,12 +78,10 @@ fn terminate_releases_the_waiters_of_a_fence() {
 #[test]
 fn a_fence_that_the_driver_loses_releases_its_waiters_with_an_error() {
     on_the_fake(|fake, display| {
-        let (reusable, fence) = (display.reusable(), display.fence());
+        let fence = display.fence();
         let (waiters, descriptor) = (waiters(fence), descriptor::of(fence).unwrap());
-        let for_any = Sleeper::start(move || multiple::any(&[reusable, fence], egl::FOREVER));
         fake.lose_fences();
         assert_eq!(waiters.map(Sleeper::join), [Err(egl::CONTEXT_LOST); 3]);
-        assert_eq!(for_any.join(), Err(egl::CONTEXT_LOST));
         eventually("the descriptor is readable", || descriptor::is_readable(&descriptor));
         assert_eq!(fence.wait(0), Err(egl::CONTEXT_LOST));
         // The sync is good for a new fence.
