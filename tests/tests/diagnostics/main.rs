@@ -4,6 +4,7 @@ mod causes;
 mod fences;
 mod labels;
 mod settings;
+mod shared;
 mod stalls;
 mod trace;
 mod trace_files;

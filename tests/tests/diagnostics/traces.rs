@@ -1,11 +1,11 @@
 //! What a trace shows.
 
-use std::thread;
+use std::{fs, thread};
 
-use baton_tests::{Display, MS, baton, egl, on_each_core};
+use baton_tests::{Display, MS, baton, egl, eventually, on_each_core};
 
-use crate::trace::{Trace, start_tracing};
-use crate::{labelled, name_thread, waiter, waiter_for_many};
+use crate::trace::{Trace, own_path, start_tracing};
+use crate::{labelled, name_thread, stderr, waiter, waiter_for_many};
 
 fn traced(body: impl FnOnce(Display)) {
     on_each_core(|| {
@@ -70,6 +70,16 @@ fn a_wait_for_many_has_an_arrow_from_each_signal_that_it_needed() {
                 r#"main: signal "b" -> main: wait any of 2 syncs"#
             ]
         );
+    });
+}
+
+#[test]
+fn a_trace_goes_on_past_the_start_of_a_hang() {
+    traced(|display| {
+        let _waiter = waiter(c"stuck", display.reusable());
+        let is_marked = || fs::read_to_string(own_path()).unwrap().contains("still waiting");
+        eventually("the wait is marked as long", is_marked);
+        assert_eq!(stderr(), "", "stalls were not asked for");
     });
 }
 

@@ -9,13 +9,15 @@ use std::time::Duration;
 use super::act::Act;
 use super::duration::show;
 use super::wait::{MOST_NAMED, Subject, Wait};
-use super::{cause, say, stall_limit};
+use super::{cause, say, stall_limit, trace};
 use crate::helpers;
 use crate::primitives::lock;
 use crate::process::PerProcess;
 
 /// How many other waiting threads a report lists.
 const MOST_OTHERS: usize = 8;
+/// When a trace marks a wait as long, if there is no limit for stalls.
+const LONG_IN_TRACE: Duration = Duration::from_millis(250);
 
 #[derive(Default)]
 struct State {
@@ -36,7 +38,7 @@ struct Watch {
 static WATCH: PerProcess<Watch> = PerProcess::new();
 
 pub fn begin(wait: &Arc<Wait>) {
-    let Some(limit) = stall_limit() else { return };
+    let limit = stall_limit().unwrap_or(LONG_IN_TRACE);
     let watch = WATCH.get();
     let mut state = lock(&watch.state);
     let outer = state.waits.insert(wait.act.thread.id, (wait.clone(), false));
@@ -47,16 +49,17 @@ pub fn begin(wait: &Arc<Wait>) {
     let has_reporter = std::mem::replace(&mut state.has_reporter, true);
     drop((state, outer));
     if !has_reporter && let Err(error) = helpers::spawn("baton-stall", move || watch.run(limit)) {
-        say(format_args!("stalls are reported only when they end: no thread to be had: {error}"));
+        say(format_args!(
+            "long waits are noticed only when they end: cannot start a thread: {error}"
+        ));
     }
 }
 
 pub fn end(wait: &Arc<Wait>, result: &str, releaser: Option<&Act>) {
-    let Some(limit) = stall_limit() else { return };
     let (watch, thread) = (WATCH.get(), wait.act.thread);
     let innermost = lock(&watch.state).waits.remove(&thread.id);
     let lasted = wait.act.age();
-    if innermost.is_some() && lasted >= limit {
+    if innermost.is_some() && stall_limit().is_some_and(|limit| lasted >= limit) {
         let by = releaser.map(|act| format!(" by {}", act.thread)).unwrap_or_default();
         let at = releaser.and_then(Act::caller).map(|at| format!(" at {at}")).unwrap_or_default();
         let (lasted, name) = (show(lasted), &wait.name);
@@ -69,12 +72,13 @@ impl Watch {
     fn run(&self, limit: Duration) {
         loop {
             let (wait, others) = self.next_stall(limit);
-            let Some(report) = report(&wait, &others, limit) else { continue };
+            let report = stall_limit().and_then(|limit| report(&wait, &others, limit));
             let _printing = lock(&self.printing);
             let is_this = |(other, _): &(Arc<Wait>, bool)| Arc::ptr_eq(other, &wait);
             let goes_on = lock(&self.state).waits.get(&wait.act.thread.id).is_some_and(is_this);
             if goes_on {
-                say(report);
+                trace::still_waiting(&wait);
+                report.into_iter().for_each(say);
             }
         }
     }

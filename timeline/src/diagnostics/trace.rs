@@ -12,7 +12,7 @@ use super::{is_tracing, trace_file};
 
 /// The track of signals that no thread of the program gives. Linux has no thread ID this high.
 const OUTSIDE: i32 = 1 << 22;
-/// An arrow belongs to the slices that enclose its ends, so each end lies this far inside one.
+/// An arrow belongs to the slices that enclose its ends, so its head lies this far inside one.
 const TICK: Duration = Duration::from_nanos(1);
 
 fn microseconds(time: Duration) -> String {
@@ -51,12 +51,12 @@ fn track_of(thread: Thread) -> i32 {
     thread.id
 }
 
-/// Shows something that happened to a timeline, as a slice of next to no length.
+/// Shows something that happened to a timeline, as a slice of no length.
 pub fn mark(verb: &str, history: &History, act: &Act, is_from_outside: bool) {
     if is_tracing() {
         let track = if is_from_outside { OUTSIDE } else { track_of(act.thread) };
         let sync = argument("sync", &history.full_name());
-        let rest = format!(r#","dur":{}{sync}"#, microseconds(2 * TICK));
+        let rest = format!(r#","dur":0{sync}"#);
         let name = format!("{verb} {}", history.short_name());
         trace_file::append(&event('X', &name, track, act.time, &rest));
     }
@@ -67,6 +67,15 @@ pub fn begin(wait: &Wait) {
     if is_tracing() {
         let (name, sync) = (format!("wait {}", wait.short_name), argument("sync", &wait.name));
         trace_file::append(&event('B', &name, track_of(wait.act.thread), wait.act.time, &sync));
+    }
+}
+
+/// Marks a wait as long. Viewers end a trace at its last event, and would otherwise give no width
+/// to the wait that a hang began with.
+pub fn still_waiting(wait: &Wait) {
+    if is_tracing() {
+        let track = wait.act.thread.id;
+        trace_file::append(&event('X', "still waiting", track, act::now(), r#","dur":0"#));
     }
 }
 
@@ -86,7 +95,7 @@ pub fn end(wait: &Wait, result: &str, releases: &[&Change]) {
         for change in releases {
             let from = if change.is_from_outside() { OUTSIDE } else { change.act.thread.id };
             let id = format!(r#","id":{}"#, ARROWS.fetch_add(1, Relaxed));
-            let tail = event('s', "release", from, change.act.time + TICK, &id);
+            let tail = event('s', "release", from, change.act.time, &id);
             let head = event('f', "release", track, start + TICK, &(id + r#","bp":"e""#));
             trace_file::append(&[tail, head].join(",\n"));
         }

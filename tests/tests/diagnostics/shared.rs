@@ -1,0 +1,43 @@
+//! Syncs that another process can signal.
+
+use std::os::fd::{AsRawFd, BorrowedFd};
+
+use baton_tests::{Display, Link, Peer, baton, egl, function};
+
+use crate::trace::{Trace, start_tracing};
+use crate::{labelled, name_thread, report_on, waiter, watched};
+
+#[test]
+fn a_shared_sync_tells_this_process_from_the_other() {
+    fn signaler(link: Link) {
+        let shared = [(baton::SYNC_SHARED_FD, link.descriptors[0].as_raw_fd() as _)];
+        Display::headless().create_sync(egl::SYNC_REUSABLE_KHR, &shared).unwrap().signal().unwrap();
+        link.receive();
+    }
+    watched().role("signaler", signaler).run(|| {
+        start_tracing();
+        name_thread(c"main");
+        let sync = labelled(Display::headless().reusable(), c"shared");
+        let export: baton::ExportSync = function("eglExportSyncBATON");
+        // SAFETY: the handles are valid, and the descriptor is never closed.
+        let descriptor = unsafe { BorrowedFd::borrow_raw(export(sync.display.raw(), sync.raw())) };
+
+        let first = waiter(c"first", sync);
+        let report = report_on(first.id);
+        assert!(!report.contains("cause:"), "another process may be about to signal:\n{report}");
+        sync.signal().unwrap();
+        first.join();
+        sync.unsignal().unwrap();
+
+        let second = waiter(c"second", sync);
+        let _peer = Peer::start("signaler", &[descriptor]);
+        second.join();
+        assert_eq!(
+            Trace::own().arrows(),
+            [
+                r#"drivers and other processes: signal "shared" -> second: wait "shared""#,
+                r#"main: signal "shared" -> first: wait "shared""#
+            ]
+        );
+    });
+}
