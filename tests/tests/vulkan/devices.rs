@@ -9,7 +9,7 @@ use baton_tests::*;
 
 use crate::calls::wait_any;
 use crate::gpu::{Gpu, attach};
-use crate::{EXPIRED, LOST, SATISFIED, spy, strictly, with_gpu};
+use crate::{EXPIRED, LOST, SATISFIED, spy, strictly, with_gpu, with_gpu_on};
 
 #[test]
 fn a_vulkan_1_1_device_works_through_the_khr_functions() {
@@ -17,7 +17,7 @@ fn a_vulkan_1_1_device_works_through_the_khr_functions() {
         let display = Display::headless();
         assert!(display.extensions().contains("EGL_BATON_vulkan_semaphore"));
         let gpu = Gpu::open_with(vk::API_VERSION_1_1, &[khr::timeline_semaphore::NAME.as_ptr()]);
-        attach(display, gpu.raw(), gpu.get_proc_addr() as _).unwrap();
+        gpu.attach_directly(display).unwrap();
         let (ready, done) = (display.reusable(), display.reusable());
         let work = gpu.submit(&[gpu.wait_point(ready)], &[gpu.signal_point(done)]);
         assert_eq!(done.wait(10 * MS), EXPIRED);
@@ -120,7 +120,7 @@ fn terminate_releases_waiters_and_detaches() {
 fn a_lost_device_releases_waiters_with_an_error_and_frees_other_queues() {
     with_gpu(|display, gpu| {
         let healthy = Gpu::open();
-        attach(display, healthy.raw(), healthy.get_proc_addr() as _).unwrap();
+        healthy.attach_directly(display).unwrap();
         let (syncs, waiters) = blocked(display, gpu);
         let any = Sleeper::start(move || wait_any(&syncs, egl::FOREVER));
         let work = healthy.submit(&syncs.map(|sync| healthy.wait_point(sync)), &[]);
@@ -151,5 +151,38 @@ fn a_driver_out_of_memory_fails_the_call_and_changes_nothing() {
         spy::fail_with(vk::Result::SUCCESS);
         gpu.submit(&[], &[gpu.signal_point(sync)]).finish();
         assert!(gpu.is_reached(gpu.wait_point(sync)));
+    });
+}
+
+#[test]
+fn a_forked_child_has_no_devices() {
+    with_gpu(|display, gpu| {
+        let sync = display.reusable();
+        gpu.wait_point(sync);
+        let (calls, mut status) = (spy::calls(), -1);
+        // SAFETY: the child only calls Baton, and leaves without running destructors.
+        unsafe {
+            let child = libc::fork();
+            if child == 0 {
+                let refused = gpu.detach(display) == Err(egl::BAD_PARAMETER);
+                libc::_exit(!(refused && sync.signal().is_ok() && spy::calls() == calls) as _);
+            }
+            libc::waitpid(child, &mut status, 0);
+        }
+        assert_eq!(status, 0);
+    });
+}
+
+#[test]
+fn a_queue_follows_the_fences_of_monolithic_drivers() {
+    Test::new().each_core().drivers(&[Driver::SwiftShader, Driver::Angle]).run(|| {
+        with_gpu_on(Display::headless(), |display, gpu| {
+            let context = display.context(Api::Gles2);
+            context.make_current(Some(context.pbuffer(8, 8))).unwrap();
+            let (fence, done) = (display.fence(), display.reusable());
+            let work = gpu.submit(&[gpu.wait_point(fence)], &[gpu.signal_point(done)]);
+            assert_eq!((done.server_wait(0), fence.is_signaled()), (Ok(()), true));
+            work.finish();
+        });
     });
 }

@@ -122,7 +122,12 @@ impl Gpu {
         attach(display, self.raw(), spy::wrap(self.get_proc_addr()) as _)
     }
 
-    pub fn get_proc_addr(&self) -> vk::PFN_vkGetDeviceProcAddr {
+    /// The same, with the loader's own functions.
+    pub fn attach_directly(&self, display: Display) -> EglResult<()> {
+        attach(display, self.raw(), self.get_proc_addr() as _)
+    }
+
+    fn get_proc_addr(&self) -> vk::PFN_vkGetDeviceProcAddr {
         self.instance.fp_v1_0().get_device_proc_addr
     }
 
@@ -183,7 +188,7 @@ impl Work {
         assert_eq!(waited, Err(vk::Result::TIMEOUT), "the queue did not wait");
     }
 
-    /// Waits for the batch to complete. This is the last call.
+    /// Waits for the batch, which must be the queue's latest. This is the last call.
     #[track_caller]
     pub fn finish(self) {
         // SAFETY: the fence is alive, and no longer in use once it has signaled.
@@ -191,5 +196,7 @@ impl Work {
             self.0.device.wait_for_fences(&[self.1], true, 20 * SECOND).expect("the queue goes on");
             self.0.device.destroy_fence(self.1, None);
         }
+        // Lavapipe can signal a batch's fence a moment before its semaphores.
+        self.0.idle();
     }
 }

@@ -2,8 +2,10 @@
 
 mod calls;
 mod devices;
+mod every_kind;
 mod gpu;
 mod own_semaphores;
+mod rasterizer;
 mod signal_points;
 mod spy;
 mod wait_points;

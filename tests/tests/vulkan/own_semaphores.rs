@@ -1,7 +1,7 @@
 //! Syncs of type `EGL_SYNC_VULKAN_BATON`.
 
-use std::thread;
 use std::time::{Duration, Instant};
+use std::{fs, thread};
 
 use baton_tests::baton::VulkanPoint;
 use baton_tests::*;
@@ -76,20 +76,26 @@ fn the_semaphore_is_free_once_destroy_or_unsignal_has_returned() {
     });
 }
 
+fn helpers() -> usize {
+    let names =
+        fs::read_dir("/proc/self/task").unwrap().flatten().map(|task| task.path().join("comm"));
+    names.flat_map(fs::read).filter(|name| name == b"baton-wait\n").count()
+}
+
 #[test]
 fn helper_threads_are_bounded_and_rest_when_nothing_is_pending() {
     with_gpu(|display, gpu| {
-        let (before, semaphore) = (thread_count(), gpu.semaphore());
+        let semaphore = gpu.semaphore();
         let in_a_row = (1..=100).map(|value| VulkanPoint { value, ..semaphore });
         let syncs = Vec::from_iter(in_a_row.map(|point| gpu.sync(display, point).unwrap()));
         assert_eq!(wait_any(&syncs, 30 * MS), Ok(None));
-        assert!(thread_count() <= before + 1, "the values of one semaphore share a thread");
+        eventually("the values of one semaphore share a thread", || helpers() == 1);
 
         let points = Vec::from_iter((0..100).map(|_| gpu.semaphore()));
         let syncs = Vec::from_iter(points.iter().map(|&point| gpu.sync(display, point).unwrap()));
         let waiter = Sleeper::start(move || wait_any(&syncs, egl::FOREVER));
         eventually("the helpers have started", || spy::inside() > 30);
-        assert!(thread_count() <= before + 34);
+        assert!(helpers() <= 33);
         gpu.submit(&[], &points[99..]).finish();
         assert_eq!(waiter.join(), Ok(Some(99)));
         eventually("nothing calls the driver", || {

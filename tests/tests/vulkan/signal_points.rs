@@ -1,12 +1,13 @@
 //! A queue signals a sync.
 
 use std::collections::HashSet;
+use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 
 use baton_tests::*;
 
-use crate::calls::rearm;
-use crate::gpu::{self, Gpu};
-use crate::{EXPIRED, SATISFIED, with_gpu};
+use crate::calls::{descriptor, rearm};
+use crate::gpu::Gpu;
+use crate::{EXPIRED, LOST, SATISFIED, spy, strictly, with_gpu, with_gpu_on};
 
 #[test]
 fn a_queue_signals_reusable_and_client_syncs_again_and_again() {
@@ -93,7 +94,7 @@ fn overtaken_points_return_to_the_pool_once_the_queue_has_signaled_them() {
 fn a_sync_joins_the_queues_of_two_devices() {
     with_gpu(|display, first| {
         let second = Gpu::open();
-        gpu::attach(display, second.raw(), second.get_proc_addr() as _).unwrap();
+        second.attach_directly(display).unwrap();
         let sync = display.reusable();
         for (signaler, waiter) in [(first, second), (second, first)] {
             first.signal_point(sync);
@@ -107,5 +108,70 @@ fn a_sync_joins_the_queues_of_two_devices() {
         }
         second.detach(display).unwrap();
         second.destroy();
+    });
+}
+
+fn import(display: Display, exported: &OwnedFd) -> EglSync {
+    let attributes = [(baton::SYNC_SHARED_FD, exported.as_raw_fd() as _)];
+    display.create_sync(egl::SYNC_REUSABLE_KHR, &attributes).unwrap()
+}
+
+#[test]
+fn a_queue_waits_for_and_signals_another_process() {
+    const ROUNDS: u64 = 20;
+    fn peer(link: Link) {
+        let [ready, done] = [0, 1].map(|at| import(Display::headless(), &link.descriptors[at]));
+        for _ in 0..ROUNDS {
+            let round = link.receive();
+            assert_eq!(done.wait(MS), EXPIRED);
+            assert_eq!(ready.signal().and_then(|()| done.wait(egl::FOREVER)), SATISFIED);
+            assert_eq!([ready.unsignal(), done.unsignal()], [Ok(()); 2]);
+            link.send(round);
+        }
+    }
+    strictly().role("peer", peer).run(|| {
+        with_gpu_on(Display::headless(), |display, gpu| {
+            let [ready, done] = [display.reusable(), display.reusable()];
+            let exported = [ready, done].map(|sync| descriptor("eglExportSyncBATON", sync));
+            let peer = Peer::start("peer", &exported.each_ref().map(AsFd::as_fd));
+            for round in 0..ROUNDS {
+                let work = gpu.submit(&[gpu.wait_point(ready)], &[gpu.signal_point(done)]);
+                peer.send(round);
+                assert_eq!(peer.receive(), round);
+                work.finish();
+            }
+            peer.join();
+        });
+    });
+}
+
+#[test]
+fn the_point_of_a_shared_sync_can_be_overtaken_or_lost() {
+    with_gpu(|display, gpu| {
+        let sync = display.reusable();
+        let other = import(display, &descriptor("eglExportSyncBATON", sync));
+        let late = gpu.signal_point(sync);
+        other.signal().and_then(|()| other.unsignal()).unwrap();
+        gpu.submit(&[], &[late]).finish();
+        assert_eq!(other.wait(50 * MS), EXPIRED);
+
+        assert_ne!(gpu.signal_point(sync), late);
+        let waiters = [sync, other].map(|sync| Sleeper::start(move || sync.wait(egl::FOREVER)));
+        spy::fail_with(ash::vk::Result::ERROR_DEVICE_LOST);
+        assert_eq!(waiters.map(Sleeper::join), [LOST, SATISFIED]);
+    });
+}
+
+#[test]
+fn a_sync_cannot_be_exported_between_its_signal_point_and_the_unsignal() {
+    with_gpu(|display, gpu| {
+        let (sync, export) =
+            (display.reusable(), function::<baton::ExportSync>("eglExportSyncBATON"));
+        gpu.submit(&[], &[gpu.signal_point(sync)]).finish();
+        // SAFETY: EGL checks the handles.
+        let refused = unsafe { export(display.raw(), sync.raw()) };
+        assert_eq!((refused, take_error()), (-1, egl::BAD_ACCESS));
+        sync.unsignal().unwrap();
+        descriptor("eglExportSyncBATON", sync);
     });
 }

@@ -1,6 +1,7 @@
 //! A queue waits for a sync.
 
 use std::collections::HashMap;
+use std::process::Command;
 use std::thread;
 
 use baton_tests::*;
@@ -121,5 +122,15 @@ fn points_asked_for_during_signals_are_all_reached() {
         sync.signal().unwrap();
         let mut points = askers.into_iter().flat_map(|asker| asker.join().unwrap());
         assert!(points.all(|point| gpu.is_reached(point)));
+    });
+}
+
+#[test]
+fn the_c_example_runs() {
+    strictly().run(|| {
+        let example = checkout().join("target/examples/vulkan-semaphore");
+        let output = Command::new(example).output().expect("`make examples` builds it");
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        assert!(output.stdout.ends_with(b"frame 3: the queue ran after its signal\n"));
     });
 }

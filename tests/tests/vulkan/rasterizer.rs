@@ -1,0 +1,53 @@
+//! Holds llvmpipe's rasterizer still, so that a real GL fence stays unsignaled.
+
+use std::ffi::c_int;
+use std::fs;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
+use baton_tests::eventually;
+
+static HOLD: AtomicBool = AtomicBool::new(false);
+static HELD: AtomicBool = AtomicBool::new(false);
+
+extern "C" fn stand_still(_: c_int) {
+    HELD.store(true, SeqCst);
+    while HOLD.load(SeqCst) {
+        // SAFETY: this only sleeps for a millisecond, and a signal handler may call it.
+        unsafe { libc::poll(std::ptr::null_mut(), 0, 1) };
+    }
+    HELD.store(false, SeqCst);
+}
+
+/// The one thread that `LP_NUM_THREADS=1` leaves.
+pub struct Rasterizer(i32);
+
+impl Rasterizer {
+    /// Call this before opening Vulkan, since lavapipe has a thread of the same name.
+    pub fn find() -> Self {
+        let mut found = None;
+        eventually("llvmpipe's thread has its name", || {
+            found = fs::read_dir("/proc/self/task").unwrap().flatten().find(|task| {
+                fs::read(task.path().join("comm")).is_ok_and(|name| name == b"llvmpipe-0\n")
+            });
+            found.is_some()
+        });
+        Self(found.unwrap().file_name().to_string_lossy().parse().unwrap())
+    }
+
+    pub fn hold(&self) {
+        // Asleep, it holds none of the driver's locks.
+        baton_tests::wait_until_asleep(self.0);
+        HOLD.store(true, SeqCst);
+        // SAFETY: the handler is async-signal-safe. Mesa's threads leave SIGSYS unblocked.
+        unsafe {
+            libc::signal(libc::SIGSYS, stand_still as *const () as usize);
+            libc::syscall(libc::SYS_tgkill, libc::getpid(), self.0, libc::SIGSYS);
+        }
+        eventually("the rasterizer stands still", || HELD.load(SeqCst));
+    }
+
+    pub fn release(&self) {
+        HOLD.store(false, SeqCst);
+        eventually("the rasterizer goes on", || !HELD.load(SeqCst));
+    }
+}
