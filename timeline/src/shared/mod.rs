@@ -6,6 +6,7 @@
 mod followers;
 mod futex;
 mod keyed_mutex;
+mod no_forks;
 mod page;
 mod presence;
 mod status;

@@ -5,6 +5,7 @@
 //! children. So the kernel drops the lock exactly when the process's memory goes, at exit or
 //! `exec`. No process ID is involved, nor any one thread, nor a descriptor that could be inherited.
 
+use std::ffi::CString;
 use std::mem::ManuallyDrop;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::sync::atomic::Ordering::Relaxed;
@@ -12,6 +13,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use rustix::fs::{self, Mode, OFlags};
 use rustix::io::Errno;
 
+use super::no_forks::NoForks;
 use super::page::{Mapping, OpenError, Page};
 use crate::process::PerProcess;
 
@@ -76,7 +78,10 @@ fn lock_a_ticket(page: &Page) -> Result<(u32, Mapping), Errno> {
     // Only opening anew gives a description that no peer shares. `thread-self` is still there after
     // the main thread has exited, and `NONBLOCK` keeps a peer's lease from stalling the call.
     let path = format!("/proc/thread-self/fd/{}", page.file.as_raw_fd());
-    let own = fs::open(path, OFlags::RDWR | OFlags::CLOEXEC | OFlags::NONBLOCK, Mode::empty())?;
+    let path = CString::new(path).map_err(|_| Errno::INVAL)?;
+    // Dropped after `own`, which a child must not inherit.
+    let _no_forks = NoForks::begin();
+    let own = fs::open(path.as_c_str(), OFlags::RDWR | OFlags::CLOEXEC | OFlags::NONBLOCK, Mode::empty())?;
     let mapping = Mapping::new(own.as_fd())?;
     // SAFETY: nothing reads this mapping, and an inherited `Presence` does not drop it.
     unsafe { mapping.keep_from_children() }?;
