@@ -11,6 +11,7 @@ use super::futex;
 use super::page::{self, Kind, OpenError, Page};
 use super::presence::{self, Presence, TICKET_BITS};
 use crate::deadline::Deadline;
+use crate::diagnostics::{Blocked, Outsider};
 use crate::primitives::lock;
 use crate::spin::spin_until;
 
@@ -87,6 +88,8 @@ impl KeyedMutex {
         let Some(mut state) = self.try_acquire(key)? else {
             return Ok(());
         };
+        let name = || format!("key {key} of a keyed mutex");
+        let _blocked = Blocked::on(deadline, || Outsider { name: name(), ..Outsider::default() });
         if !deadline.has_passed() {
             spin_until(deadline, || (self.state().load(Relaxed) ^ state) & !SLEEPERS != 0);
         }

@@ -81,7 +81,11 @@ fn lock_a_ticket(page: &Page) -> Result<(u32, Mapping), Errno> {
     let path = CString::new(path).map_err(|_| Errno::INVAL)?;
     // Dropped after `own`, which a child must not inherit.
     let _no_forks = NoForks::begin();
-    let own = fs::open(path.as_c_str(), OFlags::RDWR | OFlags::CLOEXEC | OFlags::NONBLOCK, Mode::empty())?;
+    let own = fs::open(
+        path.as_c_str(),
+        OFlags::RDWR | OFlags::CLOEXEC | OFlags::NONBLOCK,
+        Mode::empty(),
+    )?;
     let mapping = Mapping::new(own.as_fd())?;
     // SAFETY: nothing reads this mapping, and an inherited `Presence` does not drop it.
     unsafe { mapping.keep_from_children() }?;
