@@ -40,6 +40,9 @@ impl Error {
 #[derive(Default)]
 pub struct Pending {
     any: AtomicBool,
+    /// Whether the application's `glGetError` has been seen to come here. One that is linked from
+    /// a vendor's own library does not.
+    is_read: AtomicBool,
     codes: Mutex<VecDeque<GLenum>>,
 }
 
@@ -64,6 +67,7 @@ impl Pending {
 /// `glGetError`.
 #[inline(always)]
 pub fn take(context: &Context, forward: impl FnOnce() -> GLenum) -> Result<GLenum> {
+    context.errors.is_read.store(true, Relaxed);
     Ok(if context.errors.any.load(Relaxed) { context.errors.take() } else { forward() })
 }
 
@@ -77,10 +81,19 @@ pub fn take_from_driver(context: &Context) -> Vec<GLenum> {
 }
 
 /// Moves the driver's errors to the layer's flags, and returns whether there were any.
-pub fn collect(context: &Context) -> bool {
+fn collect(context: &Context) -> bool {
     let codes = take_from_driver(context);
     codes.iter().for_each(|&code| context.errors.set(code));
     !codes.is_empty()
+}
+
+/// Makes the application's call to the driver, and returns whether that is known to have failed.
+pub fn is_refused(context: &Context, call: impl FnOnce()) -> bool {
+    // Finding out takes the errors from the driver, so the application must get them from here.
+    let collected = || context.errors.is_read.load(Relaxed) && collect(context);
+    collected();
+    call();
+    collected()
 }
 
 /// Records that the entry point `function` has failed.

@@ -20,8 +20,8 @@ impl Default for WaitStatus {
 macro_rules! intercepted {
     ($then:ident) => {
         $then! {
-            errors::take, wrapped [glGetError] () -> GLenum;
-            debug::read_log, wrapped
+            errors::take, supplied [glGetError] () -> GLenum;
+            debug::log::read, wrapped
                 [glGetDebugMessageLog glGetDebugMessageLogARB glGetDebugMessageLogKHR]
                 (count: GLuint, size: GLsizei, sources: *mut GLenum, types: *mut GLenum,
                  ids: *mut GLuint, severities: *mut GLenum, lengths: *mut GLsizei,
@@ -39,6 +39,14 @@ macro_rules! intercepted {
                 (name: GLenum, data: *mut GLfixed) -> ();
             queries::get_wide, supplied [glGetInteger64v glGetInteger64vAPPLE]
                 (name: GLenum, data: *mut GLint64) -> ();
+            queries::get_robust, wrapped [glGetBooleanvRobustANGLE]
+                (name: GLenum, size: GLsizei, length: *mut GLsizei, data: *mut GLboolean) -> ();
+            queries::get_robust, wrapped [glGetIntegervRobustANGLE]
+                (name: GLenum, size: GLsizei, length: *mut GLsizei, data: *mut GLint) -> ();
+            queries::get_robust, wrapped [glGetInteger64vRobustANGLE]
+                (name: GLenum, size: GLsizei, length: *mut GLsizei, data: *mut GLint64) -> ();
+            queries::get_robust, wrapped [glGetFloatvRobustANGLE]
+                (name: GLenum, size: GLsizei, length: *mut GLsizei, data: *mut GLfloat) -> ();
 
             syncs::fence, supplied [glFenceSync glFenceSyncAPPLE]
                 (condition: GLenum, flags: GLbitfield) -> GLsync;

@@ -35,12 +35,11 @@ pub fn import_memory(
     forward: impl FnOnce(),
     memory: GLuint,
     _size: GLuint64,
-    _kind: GLenum,
-    _fd: GLint,
+    kind: GLenum,
+    fd: GLint,
 ) -> Result<()> {
-    errors::collect(context);
-    forward();
-    let refused = errors::collect(context);
+    let refused =
+        errors::is_refused(context, forward) || kind != gl::HANDLE_TYPE_OPAQUE_FD_EXT || fd < 0;
     // Mesa ignores a name that is no memory object without an error.
     // SAFETY: the context is current.
     if !refused && unsafe { context.driver.glIsMemoryObjectEXT(memory) } != gl::FALSE {

@@ -36,6 +36,8 @@ const ARB_SYNC: &CStr = c"GL_ARB_sync";
 const APPLE_SYNC: &CStr = c"GL_APPLE_sync";
 const CL_EVENT: &CStr = c"GL_ARB_cl_event";
 const EGL_SYNC: &CStr = c"GL_BATON_egl_sync";
+/// Tells OpenGL ES programs that EGL fences work, which they do on every display.
+const OES_EGL_SYNC: &CStr = c"GL_OES_EGL_sync";
 const KHR_DEBUG: &CStr = c"GL_KHR_debug";
 const ARB_DEBUG: &CStr = c"GL_ARB_debug_output";
 pub const X11_SYNC: &CStr = c"GL_EXT_x11_sync_object";
@@ -43,8 +45,17 @@ const KEYED_MUTEX: &CStr = c"GL_BATON_keyed_mutex";
 const MEMORY_FD: &CStr = c"GL_EXT_memory_object_fd";
 pub const WIN32_KEYED_MUTEX: &CStr = c"GL_EXT_win32_keyed_mutex";
 
-const EXAMINED: [&CStr; 8] =
-    [ARB_SYNC, APPLE_SYNC, CL_EVENT, KHR_DEBUG, ARB_DEBUG, X11_SYNC, MEMORY_FD, WIN32_KEYED_MUTEX];
+const EXAMINED: [&CStr; 9] = [
+    ARB_SYNC,
+    APPLE_SYNC,
+    CL_EVENT,
+    OES_EGL_SYNC,
+    KHR_DEBUG,
+    ARB_DEBUG,
+    X11_SYNC,
+    MEMORY_FD,
+    WIN32_KEYED_MUTEX,
+];
 
 impl Profile {
     /// Stands in while the driver does not answer, as between `glBegin` and `glEnd`.
@@ -105,6 +116,7 @@ impl Profile {
             let offers = [
                 (ARB_SYNC, !self.is_es),
                 (APPLE_SYNC, self.is_es && self.lacks_syncs),
+                (OES_EGL_SYNC, self.is_es),
                 (CL_EVENT, true),
                 (EGL_SYNC, true),
                 (X11_SYNC, context.host.has_x11_fences()),

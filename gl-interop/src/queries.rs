@@ -74,8 +74,12 @@ pub fn indexed_string(
 /// The value of `name`, if it is not the driver's.
 #[inline(always)]
 fn own_value(context: &Context, name: GLenum) -> Option<i64> {
-    const CHANGED: [GLenum; 3] =
-        [gl::NUM_EXTENSIONS, gl::MAX_SERVER_WAIT_TIMEOUT, gl::DEBUG_NEXT_LOGGED_MESSAGE_LENGTH];
+    const CHANGED: [GLenum; 4] = [
+        gl::NUM_EXTENSIONS,
+        gl::MAX_SERVER_WAIT_TIMEOUT,
+        gl::DEBUG_LOGGED_MESSAGES,
+        gl::DEBUG_NEXT_LOGGED_MESSAGE_LENGTH,
+    ];
     CHANGED.contains(&name).then(|| own_value_slow(context, name)).flatten()
 }
 
@@ -88,7 +92,7 @@ fn own_value_slow(context: &Context, name: GLenum) -> Option<i64> {
             .then(|| i64::from(context.integer(name)) + profile.added(context).len() as i64),
         // `glWaitSync` on one of the layer's syncs does not time out.
         gl::MAX_SERVER_WAIT_TIMEOUT => Some(i64::MAX),
-        _ => debug::next_length(context).map(|length| length as i64),
+        _ => debug::log::value(context, name).map(|value| value as i64),
     }
 }
 
@@ -152,6 +156,29 @@ pub unsafe fn get_fixed(
 ) -> Result<()> {
     // SAFETY: the caller's promise.
     unsafe { get(context, forward, name, data.cast::<Fixed>()) }
+}
+
+/// `glGetIntegervRobustANGLE` and its like.
+///
+/// # Safety
+/// `length` must be null or writable, and `data` null or have room for `size` values.
+pub unsafe fn get_robust<T: Value>(
+    context: &Context,
+    forward: impl FnOnce(),
+    name: GLenum,
+    size: GLsizei,
+    length: *mut GLsizei,
+    data: *mut T,
+) -> Result<()> {
+    match own_value(context, name).filter(|_| size > 0) {
+        // SAFETY: the caller's promise.
+        Some(value) => unsafe {
+            store(length, 1);
+            store(data, T::convert(value));
+        },
+        None => forward(),
+    }
+    Ok(())
 }
 
 /// `glGetInteger64v`, which comes with sync objects.

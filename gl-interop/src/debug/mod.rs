@@ -2,9 +2,10 @@
 //!
 //! `glDebugMessageInsert` cannot make a message whose source is the API. So the layer makes a call
 //! that the driver must refuse with the same error, and replaces the text of the driver's message.
-//! The filters, the debug groups and the order of the log all stay the driver's work.
+//! The filters and the debug groups stay the driver's work.
 
-use std::collections::VecDeque;
+pub mod log;
+
 use std::ffi::{CString, c_void};
 use std::ptr::{null, null_mut};
 use std::sync::Mutex;
@@ -14,18 +15,17 @@ use baton_timeline::lock;
 
 use crate::context::Context;
 use crate::driver::{Driver, Proc};
-use crate::errors::{self, Result};
+use crate::errors;
 use crate::profile::DebugOutput;
 
 type Callback =
     unsafe extern "C" fn(GLenum, GLenum, GLuint, GLenum, GLsizei, *const GLchar, *const c_void);
 
-/// The texts that replace the driver's.
+/// The layer's part of a context's debug output.
 #[derive(Default)]
 pub struct Messages {
     relay: Mutex<Relay>,
-    /// For the oldest messages in the driver's log: `None` for those that are the driver's own.
-    logged: Mutex<VecDeque<Option<CString>>>,
+    log: log::Log,
 }
 
 /// The application's callback while [`relay`] has its place, and the text for the next error.
@@ -59,14 +59,7 @@ pub fn report(context: &Context, code: GLenum, text: String) {
     }
 
     if callback.is_null() {
-        let position = context.integer(gl::DEBUG_LOGGED_MESSAGES);
-        provoke(context, code);
-        if context.integer(gl::DEBUG_LOGGED_MESSAGES) > position {
-            let mut logged = lock(&context.messages.logged);
-            logged.resize(position.max(0) as usize, None);
-            logged.push_back(Some(text));
-        }
-        return;
+        return log::add(context, text, || provoke(context, code));
     }
     let state = &context.messages.relay;
     // SAFETY: the application gave the driver a function of this type.
@@ -119,69 +112,4 @@ unsafe extern "C" fn relay(
         // SAFETY: the application's callback gets its own parameter and a terminated text.
         unsafe { callback(source, kind, id, severity, length, message, parameter) };
     }
-}
-
-/// `GL_DEBUG_NEXT_LOGGED_MESSAGE_LENGTH`, if that message is the layer's.
-pub fn next_length(context: &Context) -> Option<usize> {
-    Some(lock(&context.messages.logged).front()?.as_ref()?.count_bytes() + 1)
-}
-
-/// `glGetDebugMessageLog`.
-///
-/// # Safety
-/// Each array must be null or have room for `count` items, and `log` for `size` bytes.
-#[allow(clippy::too_many_arguments)]
-pub unsafe fn read_log(
-    context: &Context,
-    forward: impl FnOnce() -> GLuint,
-    count: GLuint,
-    mut size: GLsizei,
-    sources: *mut GLenum,
-    types: *mut GLenum,
-    ids: *mut GLuint,
-    severities: *mut GLenum,
-    lengths: *mut GLsizei,
-    mut log: *mut GLchar,
-) -> Result<GLuint> {
-    if lock(&context.messages.logged).is_empty() || size < 0 && !log.is_null() {
-        return Ok(forward());
-    }
-    let fetch = match context.profile().debug_output {
-        Some(DebugOutput::Khr) => Driver::glGetDebugMessageLogKHR,
-        Some(DebugOutput::Arb) => Driver::glGetDebugMessageLogARB,
-        _ => Driver::glGetDebugMessageLog,
-    };
-    let mut logged = lock(&context.messages.logged);
-    for index in 0..count {
-        let text = logged.front().and_then(Option::as_ref).map(|text| text.as_bytes_with_nul());
-        if !log.is_null() && text.is_some_and(|text| text.len() > size as usize) {
-            return Ok(index);
-        }
-        let item = |array: *mut u32| match array.is_null() {
-            true => array,
-            false => array.wrapping_add(index as usize),
-        };
-        let (room, target) =
-            if text.is_some() || log.is_null() { (0, null_mut()) } else { (size, log) };
-        let (source, kind, id, severity) =
-            (item(sources), item(types), item(ids), item(severities));
-        let mut length = 0;
-        // SAFETY: the context is current, and by the caller's promise there is room for this item.
-        unsafe {
-            if fetch(context.driver, 1, room, source, kind, id, severity, &mut length, target) == 0
-            {
-                return Ok(index);
-            }
-            length = text.map_or(length, |text| text.len() as GLsizei);
-            if !lengths.is_null() {
-                lengths.add(index as usize).write(length);
-            }
-            if !log.is_null() {
-                text.inspect(|text| log.copy_from_nonoverlapping(text.as_ptr().cast(), text.len()));
-                (log, size) = (log.add(length as usize), size - length);
-            }
-        }
-        logged.pop_front();
-    }
-    Ok(count)
 }
