@@ -84,6 +84,9 @@ impl Queue {
     /// # Safety
     /// `surface` must be a live `wl_surface` of this connection.
     pub unsafe fn request(&self, window: usize, surface: usize) -> Option<Arc<dyn Source>> {
+        if !self.is_connected() {
+            self.requests.fail();
+        }
         let source = self.requests.listen(window, || {
             // SAFETY: the caller's promise.
             let id = unsafe { ObjectId::from_ptr(WlSurface::interface(), surface as _) }.ok()?;

@@ -1,0 +1,99 @@
+//! A window that is being drawn to, on either window system.
+
+use std::fs;
+
+use baton_tests::egl::types::{EGLAttrib, EGLBoolean, EGLDisplay, EGLSync, EGLenum};
+use baton_tests::*;
+
+pub const EXTENSION: &str = "EGL_BATON_frame_sync";
+pub const SATISFIED: EglResult<EGLenum> = Ok(egl::CONDITION_SATISFIED);
+pub const EXPIRED: EglResult<EGLenum> = Ok(egl::TIMEOUT_EXPIRED);
+/// Long enough for anything that is going to happen.
+pub const PLENTY: u64 = 20 * SECOND;
+
+/// A current context and its window surface, with swap interval 0.
+#[derive(Clone, Copy)]
+pub struct Scene {
+    pub display: Display,
+    pub context: Context,
+    pub surface: Surface,
+}
+
+impl Scene {
+    pub fn new(display: Display, window: usize) -> Self {
+        let context = display.context(Api::Gles2);
+        let surface = context.window_surface(window);
+        context.make_current(Some(surface)).unwrap();
+        // SAFETY: EGL checks the handle.
+        checked(unsafe { egl().SwapInterval(display.raw(), 0) }).unwrap();
+        Self { display, context, surface }
+    }
+
+    pub fn create(self, more: &[(EGLenum, EGLAttrib)]) -> EglResult<EglSync> {
+        let surface = [(baton::SYNC_SURFACE, self.surface.raw() as EGLAttrib)];
+        self.display.create_sync(baton::SYNC_FRAME, &[&surface, more].concat())
+    }
+
+    pub fn armed(self) -> EglSync {
+        self.create(&[]).expect("a frame sync")
+    }
+
+    pub fn signaled(self) -> EglSync {
+        self.create(&[(egl::SYNC_STATUS, egl::SIGNALED as EGLAttrib)]).expect("a frame sync")
+    }
+
+    pub fn draw(self) {
+        // SAFETY: the function takes no pointer.
+        unsafe { gl().Clear(gl::COLOR_BUFFER_BIT) };
+        self.surface.swap().unwrap();
+    }
+
+    /// One frame, from arming a new sync to its signal.
+    pub fn pace(self) -> EglSync {
+        let sync = self.armed();
+        self.draw();
+        assert_eq!(sync.wait(PLENTY), SATISFIED);
+        sync
+    }
+}
+
+/// `eglUnsignalSyncEXT`.
+pub fn arm(sync: EglSync) -> EglResult<()> {
+    arm_with(sync, &[])
+}
+
+pub fn arm_with(sync: EglSync, pairs: &[(EGLenum, EGLAttrib)]) -> EglResult<()> {
+    type Unsignal = unsafe extern "C" fn(EGLDisplay, EGLSync, *const EGLAttrib) -> EGLBoolean;
+    let unsignal = function::<Unsignal>("eglUnsignalSyncEXT");
+    // SAFETY: EGL checks the handles, and the list is terminated.
+    checked(unsafe { unsignal(sync.display.raw(), sync.raw(), attribs(pairs).as_ptr()) }).map(drop)
+}
+
+/// A test in which nothing may be printed.
+pub fn quiet() -> Test<'static> {
+    Test::new().stderr(|text| assert_eq!(text, ""))
+}
+
+/// Runs `body` on Xvfb and on Weston. It also gets the server's process.
+pub fn on_each_system(test: impl Fn() -> Test<'static>, body: impl Fn(Scene, &mut Spawned)) {
+    test().run(|| {
+        let mut xvfb = Xvfb::start();
+        let xlib = xvfb.xlib();
+        body(Scene::new(xlib.egl_display(), xlib.window(32, 32)), &mut xvfb.process);
+    });
+    test().run(|| {
+        let mut weston = Weston::start();
+        let mut wayland = weston.connect();
+        let window = wayland.window(32, 32);
+        body(Scene::new(wayland.egl_display(), window.native()), &mut weston.process);
+    });
+}
+
+/// The threads that read frame events.
+pub fn frame_threads() -> Vec<i32> {
+    let tasks = fs::read_dir("/proc/self/task").unwrap().map(Result::unwrap);
+    let named = tasks.filter(|task| {
+        fs::read_to_string(task.path().join("comm")).is_ok_and(|name| name == "baton-frames\n")
+    });
+    named.map(|task| task.file_name().to_str().unwrap().parse().unwrap()).collect()
+}
