@@ -1,11 +1,11 @@
-//! Syncs that another process can signal.
+//! Syncs and keyed mutexes, which another process can release.
 
 use std::os::fd::{AsRawFd, BorrowedFd};
 
-use baton_tests::{Display, Link, Peer, baton, egl, function};
+use baton_tests::{Display, Link, Peer, Sleeper, baton, egl, function};
 
 use crate::trace::{Trace, start_tracing};
-use crate::{labelled, name_thread, report_on, waiter, watched};
+use crate::{assert_has, labelled, messages, name_thread, report_on, waiter, watched};
 
 #[test]
 fn a_shared_sync_tells_this_process_from_the_other() {
@@ -39,5 +39,29 @@ fn a_shared_sync_tells_this_process_from_the_other() {
                 r#"main: signal "shared" -> first: wait "shared""#
             ]
         );
+    });
+}
+
+#[test]
+fn a_wait_for_a_keyed_mutex_is_reported_and_traced() {
+    watched().run(|| {
+        start_tracing();
+        let create: baton::CreateKeyedMutex = function("eglCreateKeyedMutexBATON");
+        let open: baton::OpenKeyedMutex = function("eglOpenKeyedMutexBATON");
+        let acquire: baton::AcquireKeyedMutex = function("eglAcquireKeyedMutexBATON");
+        let release: baton::ReleaseKeyedMutex = function("eglReleaseKeyedMutexBATON");
+        // SAFETY: Baton checks descriptors and handles.
+        unsafe {
+            let descriptor = create();
+            let owner = open(descriptor);
+            assert_eq!(acquire(owner, 0, 0), egl::CONDITION_SATISFIED as i32);
+            let waiter =
+                Sleeper::start(move || acquire(open(descriptor), 7, baton::KEYED_MUTEX_FOREVER));
+            assert_has(&report_on(waiter.id), "key 7 of ");
+            assert_eq!(release(owner, 7), egl::TRUE);
+            assert_eq!(waiter.join(), egl::CONDITION_SATISFIED as i32);
+        }
+        assert_eq!(messages("stall over").len(), 1);
+        assert_has(&Trace::own().waits()[0].name, "keyed mutex");
     });
 }
