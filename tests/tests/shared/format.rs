@@ -20,19 +20,6 @@ fn layout(magic: &[u8; 8], tickets: u32, state: u32, key: u64) -> Vec<u8> {
     bytes
 }
 
-/// The offsets of the bytes that are locked in the file.
-fn locked_bytes(descriptor: &OwnedFd) -> Vec<u32> {
-    let is_locked = |&offset: &u32| {
-        // SAFETY: the structure holds only integers.
-        let mut lock: libc::flock = unsafe { std::mem::zeroed() };
-        (lock.l_type, lock.l_start, lock.l_len) = (libc::F_WRLCK as _, offset as _, 1);
-        // SAFETY: the command takes a pointer to this structure.
-        assert_eq!(unsafe { libc::fcntl(descriptor.as_raw_fd(), libc::F_GETLK, &mut lock) }, 0);
-        lock.l_type != libc::F_UNLCK as libc::c_short
-    };
-    (0..16).filter(is_locked).collect()
-}
-
 #[test]
 fn keyed_mutex_writes_version_1() {
     isolated(|| {
@@ -41,7 +28,7 @@ fn keyed_mutex_writes_version_1() {
         assert_eq!(page::bytes(&descriptor), layout(b"BatonKey", 0, 0, 0));
         let mutex = KeyedMutex::owner(&descriptor);
         assert_eq!(page::bytes(&descriptor), layout(b"BatonKey", 1, 1 << 3 | 0b010, 0));
-        assert_eq!(locked_bytes(&descriptor), [1]);
+        assert_eq!(page::locked_byte(&descriptor), Some(1));
         let key = 0x0102_0304_0506_0708;
         mutex.release(key).unwrap();
         assert_eq!(page::bytes(&descriptor), layout(b"BatonKey", 2, 2 << 3, key));
@@ -50,7 +37,7 @@ fn keyed_mutex_writes_version_1() {
         assert_eq!(mutex.acquire(key, 0), ACQUIRED);
         mutex.close().unwrap();
         assert_eq!(page::bytes(&descriptor), layout(b"BatonKey", 2, 0b110, key));
-        assert_eq!(locked_bytes(&descriptor), [0; 0]);
+        assert_eq!(page::locked_byte(&descriptor), None);
     });
 }
 

@@ -13,7 +13,7 @@ use rustix::process::{Pid, Signal, kill_process};
 
 use crate::fork::{fork, fork_into_namespace, join, sleep_for_ever};
 use crate::keyed_mutex::{ABANDONED, ACQUIRED, FOREVER, KeyedMutex, TIMED_OUT};
-use crate::sandbox;
+use crate::{page, sandbox};
 
 /// Starts a process that acquires the mutex, and goes on with `rest` when the returned line is
 /// written to.
@@ -91,22 +91,23 @@ fn death_is_noticed_while_a_forked_child_lives_on() {
 }
 
 #[test]
-fn fork_that_races_an_open_does_not_hide_the_death() {
+fn fork_that_races_an_open_inherits_no_sign_of_life() {
     isolated(|| {
-        let descriptors: Vec<_> = (0..200).map(|_| KeyedMutex::create()).collect();
-        KeyedMutex::open(&descriptors[0]).close().unwrap();
-        join(fork(|| {
-            thread::scope(|scope| {
-                let opener =
-                    scope.spawn(|| Vec::from_iter(descriptors.iter().map(KeyedMutex::owner)));
-                for _ in (0..100).take_while(|_| !opener.is_finished()) {
+        let descriptor = KeyedMutex::create();
+        let cycle = || KeyedMutex::open(&descriptor).close().unwrap();
+        cycle();
+        thread::scope(|scope| {
+            let forker = scope.spawn(|| {
+                for _ in 0..60 {
+                    thread::sleep(Duration::from_micros(200));
                     fork(sleep_for_ever);
                 }
-            })
-        }));
-        for descriptor in &descriptors {
-            assert_eq!(KeyedMutex::open(descriptor).acquire(0, 0), ABANDONED);
-        }
+            });
+            while !forker.is_finished() {
+                cycle();
+            }
+        });
+        assert_eq!(page::locked_byte(&descriptor), None);
     });
 }
 

@@ -3,11 +3,21 @@
 use std::os::fd::{AsRawFd, OwnedFd};
 
 use baton_tests::egl::types::EGLenum;
-use baton_tests::{Display, EglResult, EglSync, Link, baton, egl, function};
+use baton_tests::{Display, EglResult, EglSync, Link, Test, baton, egl, function};
 
 use crate::keyed_mutex::returned_descriptor;
+use crate::sandbox;
 
 pub const SATISFIED: EglResult<EGLenum> = Ok(egl::CONDITION_SATISFIED);
+
+/// Runs `body`, which has one peer role, on each core and then without `futex_waitv`.
+pub fn on_each_core_and_an_old_kernel(name: &'static str, role: fn(Link), body: impl Fn()) {
+    Test::new().each_core().role(name, role).run(&body);
+    Test::new().role(name, role).run(|| {
+        sandbox::remove(libc::SYS_futex_waitv);
+        body();
+    });
+}
 
 pub fn try_export(sync: EglSync) -> EglResult<OwnedFd> {
     let export: baton::ExportSync = function("eglExportSyncBATON");

@@ -14,7 +14,8 @@ use rustix::io::{FdFlags, fcntl_getfd};
 
 use crate::fork::{fork, join};
 use crate::shared_sync::{
-    SATISFIED, export, exported, import, import_all, pulse, pulser, try_export,
+    SATISFIED, export, exported, import, import_all, on_each_core_and_an_old_kernel, pulse, pulser,
+    try_export,
 };
 use crate::{page, sandbox};
 
@@ -106,7 +107,7 @@ fn round_trips_between_processes_lose_no_wake_up() {
         let syncs = import_all(&link);
         rally(syncs[1], syncs[0], ball, 1);
     }
-    let body = || {
+    on_each_core_and_an_old_kernel("partner", partner, || {
         let display = Display::headless();
         let ((ping, first), (pong, second)) = (exported(display), exported(display));
         let ball = page::forge(&[0; page::SIZE], page::SEALS);
@@ -114,11 +115,6 @@ fn round_trips_between_processes_lose_no_wake_up() {
         ping.signal().unwrap();
         rally(ping, pong, &page::words(&ball)[0], 0);
         peer.join();
-    };
-    Test::new().each_core().role("partner", partner).run(body);
-    Test::new().role("partner", partner).run(|| {
-        sandbox::remove(libc::SYS_futex_waitv);
-        body();
     });
 }
 
@@ -132,7 +128,7 @@ fn destroy_and_terminate_release_only_this_processes_waiters() {
         link.send(0);
         assert_eq!(waiter.join(), SATISFIED);
     }
-    let body = || {
+    on_each_core_and_an_old_kernel("waiter", waiter, || {
         let display = Display::headless();
         let (sync, descriptor) = exported(display);
         let peer = Peer::start("waiter", &[descriptor.as_fd()]);
@@ -150,11 +146,6 @@ fn destroy_and_terminate_release_only_this_processes_waiters() {
         assert!(!again.is_signaled());
         pulse(again);
         peer.join();
-    };
-    Test::new().each_core().role("waiter", waiter).run(body);
-    Test::new().role("waiter", waiter).run(|| {
-        sandbox::remove(libc::SYS_futex_waitv);
-        body();
     });
 }
 

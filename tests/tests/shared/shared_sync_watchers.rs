@@ -11,7 +11,7 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::process::{Resource, getrlimit, setrlimit};
 
 use crate::keyed_mutex::returned_descriptor;
-use crate::shared_sync::{export, exported, import, pulse, pulser};
+use crate::shared_sync::{export, exported, import, on_each_core_and_an_old_kernel, pulse, pulser};
 use crate::{page, sandbox};
 
 /// The index of the sync that ended the wait, or `None` after a timeout.
@@ -93,7 +93,7 @@ fn wait_any_works_without_futex_waitv() {
 
 #[test]
 fn descriptor_reports_each_pulse_of_a_peer_and_nothing_else() {
-    let body = || {
+    on_each_core_and_an_old_kernel("pulser", pulser, || {
         let sync = Display::headless().reusable();
         let events = descriptor_of(sync);
         let peer = Peer::start("pulser", &[export(sync).as_fd()]);
@@ -103,11 +103,6 @@ fn descriptor_reports_each_pulse_of_a_peer_and_nothing_else() {
             assert!(take_event(&events, 20 * SECOND));
             peer.receive();
         }
-    };
-    Test::new().each_core().role("pulser", pulser).run(body);
-    Test::new().role("pulser", pulser).run(|| {
-        sandbox::remove(libc::SYS_futex_waitv);
-        body();
     });
 }
 
