@@ -1,8 +1,9 @@
 //! The frame requests that a server has not answered, and the syncs that listen to them.
 
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::{Arc, Condvar, Mutex, Weak};
+use std::time::Duration;
 
-use baton_timeline::{Feed, Source, lock};
+use baton_timeline::{Deadline, Feed, Source, lock};
 
 /// How many requests a window can have outstanding. No protocol can take one back, so further
 /// syncs share the newest.
@@ -25,7 +26,7 @@ struct Request<T> {
 
 /// One arming of one sync.
 #[derive(Default)]
-struct Listener(Mutex<Heard>);
+struct Listener(Mutex<Heard>, Condvar);
 
 #[derive(Default)]
 struct Heard {
@@ -113,6 +114,7 @@ impl Listener {
         heard.answer = Some(answer);
         let follower = heard.follower;
         drop(heard);
+        self.1.notify_all();
         if let Some(feed) = follower {
             self.refresh(&feed);
         }
@@ -132,5 +134,16 @@ impl Source for Listener {
     fn follow(self: Arc<Self>, feed: Feed) {
         lock(&self.0).follower = Some(feed);
         self.refresh(&feed);
+    }
+
+    fn block(&self, feed: &Feed, _seen: u64, deadline: Deadline) -> bool {
+        let longest = deadline.remaining_up_to(Duration::from_secs(3600));
+        drop(self.1.wait_timeout_while(lock(&self.0), longest, |heard| heard.answer.is_none()));
+        self.refresh(feed);
+        true
+    }
+
+    fn detach(&self) {
+        self.hear(Answer::Wanted);
     }
 }

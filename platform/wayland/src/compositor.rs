@@ -7,7 +7,9 @@ use std::sync::{Arc, Mutex};
 use baton_platform::Server;
 use baton_timeline::{Source, lock};
 
-use crate::queue::{Queue, Reader};
+use crate::frame::Frame;
+use crate::queue::Queue;
+use crate::reader::{Reader, Running};
 use crate::surface;
 
 pub(crate) struct Compositor {
@@ -19,8 +21,8 @@ pub(crate) struct Compositor {
 #[derive(Default)]
 struct State {
     /// From the first request on.
-    queue: Option<Arc<Queue>>,
-    reader: Option<Reader>,
+    reader: Option<Arc<Reader>>,
+    thread: Option<Running>,
     /// The `wl_surface` of each window that has had a request.
     surfaces: HashMap<usize, usize>,
 }
@@ -42,37 +44,39 @@ impl Server for Compositor {
             Entry::Occupied(known) => *known.get(),
             Entry::Vacant(new) => *new.insert(surface::of_window(window)?),
         };
-        if state.queue.is_none() {
-            // SAFETY: the display of a live window is open.
-            state.queue = Some(Arc::new(unsafe { Queue::new(self.display) }.ok()?));
-        }
-        let queue = state.queue.as_ref()?;
         if state.reader.is_none() {
-            state.reader = Some(Reader::start(queue).ok()?);
+            // SAFETY: the display of a live window is open.
+            state.reader = Some(Arc::new(Reader::new(unsafe { Queue::new(self.display) }).ok()?));
+        }
+        let reader = state.reader.as_ref()?;
+        if state.thread.is_none() {
+            state.thread = Some(reader.start().ok()?);
         }
         // SAFETY: the surface of a live window is alive.
-        unsafe { queue.request(window, surface) }
+        let listener = unsafe { reader.queue.request(window, surface) }?;
+        reader.wake();
+        Some(Arc::new(Frame { listener, reader: Arc::downgrade(reader) }))
     }
 
     fn forget_window(&self, window: usize) {
         let state = &mut *lock(&self.state);
-        let (Some(_), Some(queue)) = (state.surfaces.remove(&window), &state.queue) else {
+        let (Some(_), Some(reader)) = (state.surfaces.remove(&window), &state.reader) else {
             return;
         };
-        // Callbacks cannot be destroyed while another thread dispatches them. Besides, the
+        // The thread must not dispatch a callback that is being destroyed. Besides, the
         // application's next step may be to disconnect.
-        state.reader = None;
-        queue.abandon(|asked| asked == window);
+        state.thread = None;
+        reader.queue.abandon(|asked| asked == window);
         if !state.surfaces.is_empty() {
-            state.reader = Reader::start(queue).inspect_err(|_| queue.abandon(|_| true)).ok();
+            state.thread = reader.start().inspect_err(|_| reader.queue.abandon(|_| true)).ok();
         }
     }
 
     fn close(&self) {
         let state = std::mem::take(&mut *lock(&self.state));
-        drop(state.reader);
-        if let Some(queue) = state.queue {
-            queue.abandon(|_| true);
+        drop(state.thread);
+        if let Some(reader) = state.reader {
+            reader.queue.close();
         }
     }
 }

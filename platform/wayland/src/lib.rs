@@ -4,7 +4,9 @@
 //! armed. The application's queues are never dispatched.
 
 mod compositor;
+mod frame;
 mod queue;
+mod reader;
 mod surface;
 
 use std::sync::Arc;

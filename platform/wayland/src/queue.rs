@@ -1,19 +1,16 @@
-//! Baton's event queue on the application's connection, and the thread that reads it.
+//! Baton's event queue on the application's connection.
 //!
-//! An application may disconnect without `eglTerminate`, which frees the display. So the thread is
-//! inside libwayland only while a sync is armed, has left before it signals one, and checks after
-//! every sleep that the connection's descriptor is still open.
+//! An application may disconnect without `eglTerminate`, which frees the display. So every use of
+//! the display comes after a check that the connection's descriptor is still open.
 
 use std::io;
-use std::mem::{ManuallyDrop, MaybeUninit};
-use std::os::fd::{AsFd, AsRawFd, OwnedFd, RawFd};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::mem::MaybeUninit;
+use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd, RawFd};
 use std::sync::{Arc, Mutex};
-use std::thread::JoinHandle;
 
-use baton_platform::{FrameRequests, Wakeup};
-use baton_timeline::{Source, helpers, lock};
-use rustix::event::epoll::{self, CreateFlags, EventData, EventFlags};
+use baton_platform::FrameRequests;
+use baton_timeline::{Source, lock};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use wayland_backend::client::{Backend, ObjectData, ObjectId, WaylandError};
 use wayland_backend::protocol::Message;
 use wayland_client::protocol::wl_callback::WlCallback;
@@ -21,27 +18,20 @@ use wayland_client::protocol::wl_surface::{self, WlSurface};
 use wayland_client::{Connection, Proxy};
 
 pub(crate) struct Queue {
-    /// Dropping it calls into the display.
-    connection: ManuallyDrop<Connection>,
+    /// `None` once closed. Locked for dispatching, since a callback cannot be destroyed meanwhile.
+    connection: Mutex<Option<Connection>>,
     socket: RawFd,
     identity: Option<Identity>,
-    /// Sleeps on the socket and `wakeup`. Unlike `poll`, it does not keep a closed socket open.
-    epoll: OwnedFd,
-    wakeup: Wakeup,
-    stopping: AtomicBool,
-    requests: FrameRequests<ObjectId>,
+    pub requests: FrameRequests<ObjectId>,
     done: Arc<Done>,
 }
-
-/// The thread. Dropping this waits until it has left the display.
-pub(crate) struct Reader(Arc<Queue>, Option<JoinHandle<()>>);
 
 /// The callbacks that have been dispatched, and whose syncs are yet to be signaled.
 #[derive(Default)]
 struct Done(Mutex<Vec<ObjectId>>);
 
 /// The connection has failed, or the application has closed it.
-struct Lost;
+pub(crate) struct Lost;
 
 type Identity = (libc::dev_t, libc::ino_t);
 
@@ -58,25 +48,34 @@ fn identity(descriptor: RawFd) -> Option<Identity> {
 impl Queue {
     /// # Safety
     /// `display` must be an open `wl_display`.
-    pub unsafe fn new(display: usize) -> io::Result<Self> {
-        let (epoll, wakeup) = (epoll::create(CreateFlags::CLOEXEC)?, Wakeup::new()?);
-        epoll::add(&epoll, &wakeup, EventData::new_u64(0), EventFlags::IN)?;
-        // SAFETY: the caller's promise. Later calls check `is_connected`, or have a live surface.
+    pub unsafe fn new(display: usize) -> Self {
+        // SAFETY: the caller's promise. Later calls check `socket` first.
         let backend = unsafe { Backend::from_foreign_display(display as _) };
-        Ok(Self {
-            socket: backend.poll_fd().as_raw_fd(),
-            identity: identity(backend.poll_fd().as_raw_fd()),
-            connection: ManuallyDrop::new(Connection::from_backend(backend)),
-            epoll,
-            wakeup,
-            stopping: AtomicBool::new(false),
+        let socket = backend.poll_fd().as_raw_fd();
+        Self {
+            connection: Mutex::new(Some(Connection::from_backend(backend))),
+            socket,
+            identity: identity(socket),
             requests: FrameRequests::default(),
             done: Arc::default(),
-        })
+        }
     }
 
-    fn is_connected(&self) -> bool {
-        identity(self.socket) == self.identity
+    /// The connection's socket, unless the application has disconnected.
+    pub fn socket(&self) -> Result<BorrowedFd<'_>, Lost> {
+        // SAFETY: the descriptor has just been found open.
+        let borrow = || unsafe { BorrowedFd::borrow_raw(self.socket) };
+        (identity(self.socket) == self.identity).then(borrow).ok_or(Lost)
+    }
+
+    /// Whether there is something to read. A compositor that has hung up counts as lost, and its
+    /// last words are left for the application.
+    fn is_readable(&self) -> Result<bool, Lost> {
+        let wanted = PollFlags::IN | PollFlags::RDHUP;
+        let mut socket = [PollFd::from_borrowed_fd(self.socket()?, wanted)];
+        let _ = poll(&mut socket, Some(&Timespec::default()));
+        let ready = socket[0].revents();
+        PollFlags::IN.contains(ready).then_some(!ready.is_empty()).ok_or(Lost)
     }
 
     /// Asks for a frame callback, which the driver's next commit takes along.
@@ -84,97 +83,69 @@ impl Queue {
     /// # Safety
     /// `surface` must be a live `wl_surface` of this connection.
     pub unsafe fn request(&self, window: usize, surface: usize) -> Option<Arc<dyn Source>> {
-        if !self.is_connected() {
-            self.requests.fail();
-        }
-        let source = self.requests.listen(window, || {
+        // A callback that has come must not be shared, and a lost connection must not be asked.
+        self.catch_up();
+        let connection = lock(&self.connection).clone()?;
+        self.requests.listen(window, || {
             // SAFETY: the caller's promise.
             let id = unsafe { ObjectId::from_ptr(WlSurface::interface(), surface as _) }.ok()?;
-            let surface = WlSurface::from_id(&self.connection, id).ok()?;
+            let surface = WlSurface::from_id(&connection, id).ok()?;
             let frame = wl_surface::Request::Frame {};
             Some(surface.send_constructor::<WlCallback>(frame, self.done.clone()).ok()?.id())
-        });
-        self.wakeup.ring();
-        source
+        })
     }
 
-    /// Signals the syncs of some windows, and destroys their callbacks. No reader may be running.
+    /// Signals the syncs of some windows, and destroys their callbacks. Nobody may be in `read`.
     pub fn abandon(&self, is_picked: impl Fn(usize) -> bool) {
-        for callback in self.requests.answer(|window, _| is_picked(window)) {
-            if self.is_connected() {
-                let _ = self.connection.backend().destroy_object(&callback);
-            }
+        let callbacks = self.requests.answer(|window, _| is_picked(window));
+        let connection = lock(&self.connection);
+        if let (Some(connection), Ok(_)) = (&*connection, self.socket()) {
+            callbacks.iter().for_each(|callback| _ = connection.backend().destroy_object(callback));
         }
     }
 
-    fn run(&self) {
-        while !self.stopping.load(Ordering::Acquire) {
-            if !self.requests.is_heard() {
-                self.sleep();
-                continue;
-            }
-            let read = self.read();
-            let done = std::mem::take(&mut *lock(&self.done.0));
-            self.requests.answer(|_, callback| done.contains(callback));
-            if read.is_err() {
-                return self.requests.fail();
-            }
+    /// Signals all syncs, and leaves the display for good. Nobody may be in `read`.
+    pub fn close(&self) {
+        self.requests.answer(|_, _| true);
+        // Dropping it destroys the callbacks and the queue.
+        let connection = lock(&self.connection).take();
+        if self.socket().is_err() {
+            std::mem::forget(connection);
         }
     }
 
-    /// Takes part in one read of the connection, by libwayland's rules for several threads.
-    fn read(&self) -> Result<(), Lost> {
-        if !self.is_connected() {
-            return Err(Lost);
+    /// Signals the syncs whose callbacks any thread has read. Reads nothing, so it never blocks.
+    pub fn catch_up(&self) {
+        let dispatched = lock(&self.connection).as_ref().is_some_and(|connection| {
+            self.is_readable().is_ok() && connection.backend().dispatch_inner_queue().is_ok()
+        });
+        let done = std::mem::take(&mut *lock(&self.done.0));
+        self.requests.answer(|_, callback| done.contains(callback));
+        if !dispatched {
+            self.requests.fail();
         }
-        let backend = self.connection.backend();
-        let Some(turn) = backend.prepare_read() else {
-            return backend.dispatch_inner_queue().map(drop).map_err(|_| Lost);
+    }
+
+    /// Takes a turn at reading, by libwayland's rules for several threads: no other thread can
+    /// read while `sleep` runs. Returns whether there may be callbacks to catch up with.
+    pub fn read(&self, sleep: impl FnOnce()) -> Result<bool, Lost> {
+        self.socket()?;
+        let Some(turn) = lock(&self.connection).as_ref().ok_or(Lost)?.backend().prepare_read()
+        else {
+            return Ok(true);
         };
-        let wanted = EventFlags::IN | EventFlags::RDHUP;
-        epoll::add(&self.epoll, turn.connection_fd(), EventData::new_u64(1), wanted)
-            .map_err(|_| Lost)?;
-        let socket = self.sleep();
-        if !self.is_connected() {
+        sleep();
+        if self.socket().is_err() {
             // Even giving up the turn would write to the freed display.
             std::mem::forget(turn);
             return Err(Lost);
         }
-        epoll::delete(&self.epoll, turn.connection_fd()).map_err(|_| Lost)?;
-        if socket.is_empty() {
-            return Ok(());
-        }
-        // The compositor's last words are left for the application to read.
-        if socket != EventFlags::IN {
-            return Err(Lost);
+        if !self.is_readable()? {
+            return Ok(false);
         }
         match turn.read() {
-            Err(WaylandError::Io(error)) if error.kind() == io::ErrorKind::WouldBlock => Ok(()),
-            read => read.map(drop).map_err(|_| Lost),
-        }
-    }
-
-    /// Returns what the socket is ready for.
-    fn sleep(&self) -> EventFlags {
-        let mut room = [MaybeUninit::uninit(); 2];
-        let mut socket = EventFlags::empty();
-        if let Ok((events, _)) = epoll::wait(self.epoll.as_fd(), &mut room, None) {
-            for event in events {
-                match { event.data }.u64() {
-                    0 => self.wakeup.clear(),
-                    _ => socket = event.flags,
-                }
-            }
-        }
-        socket
-    }
-}
-
-impl Drop for Queue {
-    fn drop(&mut self) {
-        if self.is_connected() {
-            // SAFETY: the field is not used again.
-            unsafe { ManuallyDrop::drop(&mut self.connection) };
+            Err(WaylandError::Io(error)) if error.kind() == io::ErrorKind::WouldBlock => Ok(true),
+            read => read.map(|_| true).map_err(|_| Lost),
         }
     }
 }
@@ -190,22 +161,4 @@ impl ObjectData for Done {
     }
 
     fn destroyed(&self, _: ObjectId) {}
-}
-
-impl Reader {
-    pub fn start(queue: &Arc<Queue>) -> io::Result<Self> {
-        queue.stopping.store(false, Ordering::Release);
-        let shared = queue.clone();
-        Ok(Self(queue.clone(), Some(helpers::spawn("baton-frames", move || shared.run())?)))
-    }
-}
-
-impl Drop for Reader {
-    fn drop(&mut self) {
-        self.0.stopping.store(true, Ordering::Release);
-        self.0.wakeup.ring();
-        if let Some(thread) = self.1.take() {
-            let _ = thread.join();
-        }
-    }
 }

@@ -126,9 +126,42 @@ fn an_event_thread_and_frame_syncs_do_not_starve_each_other() {
             }
             wayland
         });
-        (0..10).for_each(|_| scene.pace().destroy().unwrap());
+        for _ in 0..5 {
+            scene.pace();
+            let polled = scene.armed();
+            scene.draw();
+            eventually("the frame is wanted", || polled.is_signaled());
+        }
         done.store(true, SeqCst);
         events.join().unwrap();
+    });
+}
+
+#[test]
+fn a_hidden_windows_sync_does_not_hold_up_a_read_that_finds_nothing() {
+    with_window(quiet(), |scene, mut wayland| {
+        let window = hidden_window(&wayland);
+        let hidden = Scene::new(scene.display, window.ptr() as usize);
+        let sync = hidden.armed();
+        hidden.draw();
+        wayland.roundtrip();
+        for _ in 0..20 {
+            assert_eq!(sync.wait(MS), EXPIRED);
+            // This blocks for as long as another thread holds a turn at reading.
+            let _ = wayland.connection.prepare_read().map(|turn| turn.read());
+        }
+    });
+}
+
+#[test]
+fn a_wait_times_out_while_its_own_thread_holds_a_turn_at_reading() {
+    with_window(quiet(), |scene, wayland| {
+        let sync = scene.armed();
+        scene.draw();
+        let turn = wayland.connection.prepare_read();
+        assert!(sync.wait(100 * MS).is_ok());
+        drop(turn);
+        assert_eq!(sync.wait(PLENTY), SATISFIED);
     });
 }
 
@@ -146,7 +179,7 @@ fn disconnecting_without_terminating_is_survived() {
         unsafe { (wayland_client_handle().wl_display_disconnect)(display) };
         thread::sleep(Duration::from_millis(50));
 
-        // This wakes the thread, which must notice.
+        // The waiter's return wakes the thread, which must notice.
         let late = scene.signaled();
         sync.destroy().unwrap();
         assert_eq!(waiter.join(), SATISFIED);

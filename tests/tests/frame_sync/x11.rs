@@ -1,6 +1,7 @@
 //! What is particular to X Present.
 
 use std::ffi::{c_ulong, c_void};
+use std::process::Command;
 use std::ptr;
 
 use baton_tests::egl::types::EGLAttrib;
@@ -104,5 +105,19 @@ fn terminating_closes_the_connection() {
             descriptor_count()
         };
         assert_eq!(round(), round());
+    });
+}
+
+#[test]
+fn the_c_example_runs() {
+    quiet().run(|| {
+        let _xvfb = Xvfb::start().exported();
+        let example = checkout().join("target/examples/frame-sync");
+        let output = Command::new(example).output().expect("`make examples` builds it");
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        let report = String::from_utf8(output.stdout).unwrap();
+        let shown = report.strip_suffix(" of 60 frames were wanted and shown\n").unwrap();
+        // The first needs no signal, and a busy machine may make some waits time out.
+        assert!(shown.parse::<u32>().unwrap() > 10, "{report}");
     });
 }

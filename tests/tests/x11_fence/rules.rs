@@ -1,5 +1,7 @@
 //! The rules and errors of the specification.
 
+use std::process::Command;
+
 use baton_tests::gl::types::GLintptr;
 use baton_tests::*;
 
@@ -108,5 +110,16 @@ fn a_sync_outlives_its_fence_and_ignores_a_new_one_with_that_id() {
         )
         .unwrap();
         assert_eq!((fence.import().status(), sync.status()), (gl::UNSIGNALED, gl::SIGNALED));
+    });
+}
+
+#[test]
+fn the_c_example_runs() {
+    quiet().run(|| {
+        let _xvfb = Xvfb::start().exported();
+        let example = checkout().join("target/examples/x11-fence");
+        let output = Command::new(example).output().expect("`make examples` builds it");
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        assert!(output.stdout.ends_with(b"frame 5: X has finished drawing\n"));
     });
 }

@@ -220,6 +220,13 @@ impl Source for Fence {
         true
     }
 
+    fn obstacle(&self) -> Option<String> {
+        Some(format!(
+            "possible cause: the request that triggers X fence {:#x} is not flushed",
+            self.id
+        ))
+    }
+
     fn detach(&self) {
         self.ended.store(true, Relaxed);
         self.fences.wake_lines();
