@@ -51,8 +51,8 @@ impl fmt::Display for Failure {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Missing(reason) | Self::Wrong(reason) => out.write_str(reason),
-            Self::Hung => out.write_str("no answer by the deadline"),
-            Self::Crashed(how) => write!(out, "the process ended, {how}"),
+            Self::Hung => out.write_str("a call hangs"),
+            Self::Crashed(how) => write!(out, "the process crashes with {how}"),
         }
     }
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, bail};
-use elf::{ElfStream, abi, endian::AnyEndian, file::Class};
+use elf::{ElfStream, abi, endian::AnyEndian};
 
 const SONAME: &str = "libEGL.so.1";
 /// The function that only Baton's `eglGetProcAddress` knows.
@@ -30,7 +30,6 @@ pub fn baton() -> Result<PathBuf> {
 
 /// The libEGL that a program would load if there were no Baton on the machine.
 pub fn system() -> Option<PathBuf> {
-    let own = architecture(&env::current_exe().ok()?)?;
     let search_path = env::var_os("LD_LIBRARY_PATH").unwrap_or_default();
     let named = env::split_paths(&search_path).filter(|folder| !folder.as_os_str().is_empty());
     let usual = ["/usr/lib64", "/usr/lib", "/lib64", "/lib"].map(PathBuf::from);
@@ -38,7 +37,7 @@ pub fn system() -> Option<PathBuf> {
     (named.map(|folder| folder.join(SONAME)))
         .chain(in_loader_cache())
         .chain(fallback.map(|folder| folder.join(SONAME)))
-        .find(|path| architecture(path) == Some(own) && !is_baton(path))
+        .find(|path| is_loadable(path) && !is_baton(path))
 }
 
 /// Looks at the file's bytes, since loading a library runs its code.
@@ -69,8 +68,12 @@ fn open(path: &Path) -> Option<ElfStream<AnyEndian, File>> {
     path.is_file().then(|| ElfStream::open_stream(File::open(path).ok()?).ok())?
 }
 
-fn architecture(path: &Path) -> Option<(Class, u16)> {
-    open(path).map(|elf| (elf.ehdr.class, elf.ehdr.e_machine))
+/// Whether this is an ELF file for the same architecture as this command.
+pub fn is_loadable(library: &Path) -> bool {
+    let architecture = |path: &Path| open(path).map(|elf| (elf.ehdr.class, elf.ehdr.e_machine));
+    let own = env::current_exe().ok().and_then(|command| architecture(&command));
+    // A command that may be executed but not read cannot know its own.
+    architecture(library).is_some_and(|theirs| own.is_none_or(|own| own == theirs))
 }
 
 fn in_loader_cache() -> Vec<PathBuf> {

@@ -25,7 +25,7 @@ pub struct Flags {
     #[command(flatten)]
     settings: settings::Settings,
     /// Print Baton's log on stderr, down to this level (sets BATON_LOG)
-    #[arg(long, value_name = "LEVEL", value_parser = ["off", "error", "warn", "info", "debug", "trace"])]
+    #[arg(long, value_name = "LEVEL", value_parser = ["off", "error", "warn", "info", "debug"])]
     log: Option<String>,
     /// Report each wait that lasts longer than this, such as 2s or 500ms (sets BATON_STALL)
     #[arg(long, value_name = "DURATION", value_parser = positive_duration)]

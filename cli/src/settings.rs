@@ -1,7 +1,9 @@
 //! The flags that choose a driver and a core, which several subcommands share.
 
+use std::fs::File;
 use std::path::{self, PathBuf};
 
+use anyhow::ensure;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum, ValueHint};
 use serde::{Deserialize, Serialize};
@@ -30,7 +32,7 @@ impl Core {
 pub struct DriverFlag {
     /// Put Baton over this library, such as a board vendor's own libEGL (sets BATON_DRIVER)
     #[arg(long, value_name = "LIBRARY", value_hint = ValueHint::FilePath)]
-    #[arg(value_parser = PathBufValueParser::new().try_map(existing_file))]
+    #[arg(value_parser = PathBufValueParser::new().try_map(driver_library))]
     driver: Option<PathBuf>,
 }
 
@@ -63,10 +65,10 @@ impl Settings {
 }
 
 /// Absolute, since a program may change its folder before it loads libEGL.
-fn existing_file(path: PathBuf) -> Result<PathBuf, String> {
-    match path.metadata() {
-        Ok(found) if found.is_file() => path::absolute(path).map_err(|error| error.to_string()),
-        Ok(_) => Err("not a regular file".into()),
-        Err(error) => Err(error.to_string()),
-    }
+fn driver_library(path: PathBuf) -> anyhow::Result<PathBuf> {
+    ensure!(path.metadata()?.is_file(), "not a regular file");
+    File::open(&path)?;
+    ensure!(libraries::is_loadable(&path), "not a library for this machine's architecture");
+    ensure!(!libraries::is_baton(&path), "that is Baton itself");
+    Ok(path::absolute(path)?)
 }

@@ -48,20 +48,15 @@ impl Worker {
         start().map_err(Failure::wrong("cannot start a child process"))
     }
 
-    /// Sends a request without waiting for its answer.
-    pub fn tell(&mut self, request: &Request) {
-        // A worker that has gone shows when its answer is read.
-        let _ = send(self.link.get_ref(), request);
-    }
-
     /// Sends a request, and waits for the answer. After a failure the worker is of no more use.
     pub fn ask<T: DeserializeOwned>(
         &mut self,
         request: &Request,
         patience: Duration,
     ) -> Outcome<T> {
-        self.tell(request);
         let link = self.link.get_ref();
+        // A worker that has gone shows when its answer is read.
+        let _ = send(link, request);
         link.set_read_timeout(Some(patience)).map_err(Failure::wrong("cannot set a deadline"))?;
         let mut line = String::new();
         match self.link.read_line(&mut line) {
@@ -79,7 +74,10 @@ impl Worker {
     fn crash(&mut self) -> Failure {
         // A process that is already on its way out keeps its status.
         let _ = self.child.kill();
-        let status = self.child.wait().map_or_else(|error| error.to_string(), |s| s.to_string());
+        let status = self
+            .child
+            .wait()
+            .map_or_else(|error| error.to_string(), |it| it.to_string().replace(':', ""));
         Failure::Crashed(match self.last_words("") {
             Some(words) => format!("{status}, saying: {words}"),
             None => status,
@@ -123,8 +121,13 @@ fn link_to_parent() -> io::Result<UnixStream> {
     Ok(io::stdin().as_fd().try_clone_to_owned()?.into())
 }
 
-/// In a worker: answers with `failure` from any thread, although others are blocked for good.
-pub fn give_up(failure: Failure) -> ! {
+/// In a worker: runs one thread's side of a job. If that fails, the other side would wait for ever,
+/// so the failure becomes the worker's last answer.
+pub fn or_give_up<T>(side: impl FnOnce() -> Outcome<T>) -> T {
+    side().unwrap_or_else(|failure| give_up(failure))
+}
+
+fn give_up(failure: Failure) -> ! {
     // Never unlocked: a second thread that gives up must not mix its answer into the first's.
     let _only_one = io::stdout().lock();
     let _ = link_to_parent().and_then(|link| send(&link, &Outcome::<()>::Err(failure)));

@@ -11,6 +11,20 @@ use serde_json::{Value, json};
 use crate::session::Session;
 use crate::{call, display, drivers, extensions, thread};
 
+const NO_MEMORY_FD: Option<&str> = Some("the driver has no GL_EXT_memory_object_fd");
+
+/// What the interop layer adds where the driver lacks it, and why a context may still be without.
+/// Those with no reason are left out only where they have no meaning.
+const GL_EXTENSIONS: [(&str, Option<&str>); 7] = [
+    ("GL_ARB_sync", None),
+    ("GL_APPLE_sync", None),
+    ("GL_ARB_cl_event", None),
+    ("GL_BATON_egl_sync", None),
+    ("GL_EXT_x11_sync_object", Some("needs an X11 display whose server has SYNC 3.1")),
+    ("GL_EXT_win32_keyed_mutex", NO_MEMORY_FD),
+    ("GL_BATON_keyed_mutex", NO_MEMORY_FD),
+];
+
 /// Answers with JSON that is never freed, or with null. Only the topic `display` uses `dpy`.
 /// Found under [`baton_driver::BATON_PRIVATE_FUNCTION`].
 ///
@@ -86,8 +100,12 @@ fn of_context() -> Option<Value> {
     let context = thread::context()?;
     let theirs = listed_by(context.session.display.driver.function(c"glGetString"))?;
     let offered = listed_by(crate::gl::proc_address(c"glGetString"))?;
-    let added = offered.split_ascii_whitespace().filter(|name| !has_extension(&theirs, name));
-    Some(sources(&offered, &theirs, added.map(|name| (name, None))))
+    let own =
+        GL_EXTENSIONS.iter().filter_map(|&(name, reason)| match has_extension(&offered, name) {
+            true => (!has_extension(&theirs, name)).then_some((name, None)),
+            false => reason.map(|reason| (name, Some(reason))),
+        });
+    Some(sources(&offered, &theirs, own))
 }
 
 /// Where each extension comes from. `own` are Baton's, each with the reason if it is not supplied.

@@ -19,7 +19,7 @@ use anyhow::{Context, Result, bail};
 use clap::{Args, ValueHint};
 
 pub use order::Order;
-pub use workloads::{handoff::Rally, processes::Echo};
+pub use workloads::processes::Echo;
 
 use crate::settings::DriverFlag;
 use crate::{info, libraries};

@@ -83,11 +83,11 @@ pub const ALL: &[Row] = &[
         .target(Target::Faster(20.0)),
     row("signal-10000", "the same, among 10,000 syncs", calls::signal_among::<10_000>)
         .target(Target::Faster(200.0))
-        .plan(plan(7, 20)),
+        .plan(Plan { fresh: true, ..plan(7, 20) }),
     row("signal-1000000", "among 1,000,000, against among 10", calls::signal_among::<1_000_000>)
         .target(Target::Within(1.2))
         .peers(&[BatonFew])
-        .plan(plan(5, 20)),
+        .plan(Plan { fresh: true, ..plan(5, 20) }),
     row("wait-signaled", "wait on a signaled sync", calls::wait_signaled)
         .target(Target::Faster(20.0)),
     row("wait-zero", "zero-timeout wait, unsignaled", calls::wait_zero)

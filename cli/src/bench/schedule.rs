@@ -11,10 +11,10 @@ use crate::settings::Core;
 use crate::subject::Subject;
 use crate::worker::{Request, Worker};
 
-/// A peer's hang costs only a round, so it is not waited out for long. Baton's fails the run, so
-/// a slow or busy machine must not be taken for one.
-const PATIENCE_WITH_PEERS: Duration = Duration::from_secs(3);
-const PATIENCE_WITH_BATON: Duration = Duration::from_secs(30);
+/// Long, so that a slow or busy machine is not taken for a hang.
+const PATIENCE: Duration = Duration::from_secs(30);
+/// Drivers lose wake-ups so often that waiting these out in full would make up most of a run.
+const PATIENCE_WITH_A_DRIVERS_WAKE_UPS: Duration = Duration::from_secs(3);
 /// A contender that has failed this often, with nothing to show, is left out of the later rounds.
 const MOST_FAILURES: usize = 3;
 
@@ -88,7 +88,8 @@ impl Field {
     fn sample(&self, row: &Row, plan: Plan, lane: &mut Lane) -> Outcome<Vec<f64>> {
         let (contender, subject) = (lane.contender, self.subject(lane.contender)?);
         let mut worker = lane.worker.take().map_or_else(|| Worker::start(&subject), Ok)?;
-        let patience = if contender.is_baton() { PATIENCE_WITH_BATON } else { PATIENCE_WITH_PEERS };
+        let may_lose_wake_ups = contender == Contender::Driver && plan.tail;
+        let patience = if may_lose_wake_ups { PATIENCE_WITH_A_DRIVERS_WAKE_UPS } else { PATIENCE };
         let order = Order { row: row.name.into(), contender, subject, time: plan.time };
         let sample = worker.ask(&Request::Sample(order), patience + plan.time)?;
         lane.worker = (!plan.fresh).then_some(worker);

@@ -1,6 +1,8 @@
 //! The promises of EGL's sync extensions that drivers are known to break.
 
 use std::ptr;
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::{Acquire, Release};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -8,10 +10,10 @@ use baton_khronos::egl::{self, types::*};
 use serde::{Deserialize, Serialize};
 
 use super::waiter::Waiter;
-use crate::bench::Rally;
 use crate::client::{Context, Display, EglSync, Library};
 use crate::failure::{Failure, Outcome, require};
 use crate::subject::Subject;
+use crate::worker::or_give_up;
 
 pub struct Case {
     pub name: &'static str,
@@ -152,9 +154,34 @@ fn pulse(display: Display) -> Outcome {
     })
 }
 
+/// Sweeps the signal across the first moments of a wait, where a driver looks and then sleeps.
 fn race(display: Display) -> Outcome {
-    let (ping, pong) = (reusable(display)?, reusable(display)?);
-    Rally::between_threads(&ping, &pong, Duration::from_millis(500)).map(drop)
+    const OVER: u32 = u32::MAX;
+    let (sync, attempt) = (reusable(display)?, AtomicU32::new(0));
+    let signal_each = || {
+        let mut last = 0;
+        while last != OVER {
+            match attempt.load(Acquire) {
+                same if same == last => thread::yield_now(),
+                next => {
+                    last = next;
+                    (0..next % 64).for_each(|_| std::hint::spin_loop());
+                    or_give_up(|| sync.signal());
+                }
+            }
+        }
+    };
+    thread::scope(|scope| {
+        scope.spawn(signal_each);
+        let start = Instant::now();
+        for count in (1..).take_while(|_| start.elapsed() < Duration::from_millis(500)) {
+            attempt.store(count, Release);
+            (0..count / 64 % 64).for_each(|_| std::hint::spin_loop());
+            or_give_up(|| sync.wait(egl::FOREVER).and_then(|()| sync.unsignal()));
+        }
+        attempt.store(OVER, Release);
+    });
+    Ok(())
 }
 
 fn interrupt(display: Display) -> Outcome {

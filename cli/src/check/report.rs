@@ -56,47 +56,48 @@ impl Report {
     pub fn print(&self, out: &mut impl Write) -> io::Result<()> {
         let bare = self.bare.as_ref().map_or_else(|reason| format!("not tested: {reason}"), path);
         writeln!(out, "Baton        {}\nBare driver  {bare}", path(&self.baton))?;
-        writeln!(out, "\n{:<52} {:<8} bare driver", "", "Baton")?;
+        writeln!(out, "\n{:<67} {:<8} bare driver", "", "Baton")?;
         let word = |outcome: &Outcome| outcome.as_ref().map_or_else(Failure::word, |()| "ok");
         for Finding { case, baton, driver } in &self.findings {
             let driver = if self.bare.is_ok() { word(driver) } else { "-" };
-            writeln!(out, "{:<52} {:<8} {driver}", case.promise, word(baton))?;
+            writeln!(out, "{:<15} {:<51} {:<8} {driver}", case.name, case.promise, word(baton))?;
         }
         self.print_summary(out)
     }
 
     fn print_summary(&self, out: &mut impl Write) -> io::Result<()> {
         let (compared, total) = (self.bare.is_ok(), self.findings.len());
-        let (mut supplied, mut mended, mut untested, mut failed) = (vec![], vec![], vec![], vec![]);
+        let (mut mended, mut untested, mut failed) = (vec![], vec![], vec![]);
         for finding @ Finding { case, baton, driver } in &self.findings {
-            let explained = |failure: &Failure| format!("{}\n    {failure}", case.promise);
             match (baton, driver) {
-                (Err(failure), _) if finding.baton_fails() => failed.push(explained(failure)),
-                (Err(failure), _) => untested.push(explained(failure)),
-                (Ok(()), Err(Failure::Missing(part))) if compared => {
-                    supplied.push(part.trim_start_matches("no ").to_owned());
-                }
-                (Ok(()), Err(failure)) if compared => mended.push(explained(failure)),
+                (Err(failure), _) if finding.baton_fails() => failed.push((*case, failure)),
+                (Err(failure), _) => untested.push((*case, failure)),
+                (Ok(()), Err(failure)) if compared => mended.push((*case, failure)),
                 (Ok(()), _) => {}
             }
         }
-        let last_line = match (failed.len(), supplied.len() + mended.len()) {
-            (0, _) if !compared => "Baton passes.".into(),
-            (0, 0) => "Baton passes, and so does the bare driver.".into(),
-            (0, count) => format!("Baton passes, and mends {count} of {total} cases here."),
-            (count, _) => format!("Baton FAILS {count} of {total} cases here."),
-        };
-        for (title, mut lines) in [
-            ("Baton supplies what the driver lacks:", supplied),
-            ("Baton mends what goes wrong in the driver:", mended),
-            ("Not tested:", untested),
-            ("Baton fails:", failed),
-        ] {
-            lines.dedup();
-            if !lines.is_empty() {
-                writeln!(out, "\n{title}\n  {}", lines.join("\n  "))?;
-            }
+        print_faults(out, "Baton mends these faults of the driver:", &mended)?;
+        print_faults(out, "Not tested:", &untested)?;
+        print_faults(out, "Baton fails:", &failed)?;
+        match (failed.len(), mended.len()) {
+            (0, _) if !compared => writeln!(out, "\nBaton passes."),
+            (0, 0) => writeln!(out, "\nBaton passes, and so does the bare driver."),
+            (0, count) => writeln!(out, "\nBaton passes, and mends {count} of {total} cases here."),
+            (count, _) => writeln!(out, "\nBaton FAILS {count} of {total} cases here."),
         }
-        writeln!(out, "\n{last_line}")
     }
+}
+
+/// Each failure once, with the cases that show it.
+fn print_faults(out: &mut impl Write, title: &str, faults: &[(&Case, &Failure)]) -> io::Result<()> {
+    if !faults.is_empty() {
+        writeln!(out, "\n{title}")?;
+    }
+    for (index, &(_, failure)) in faults.iter().enumerate() {
+        if faults[..index].iter().all(|earlier| earlier.1 != failure) {
+            let cases = faults.iter().filter(|it| it.1 == failure).map(|it| it.0.name);
+            writeln!(out, "  {failure} ({})", cases.collect::<Vec<_>>().join(", "))?;
+        }
+    }
+    Ok(())
 }

@@ -1,15 +1,15 @@
 //! Initialized displays.
 
-use std::ffi::c_void;
+use std::ffi::{c_char, c_void};
 use std::ptr;
 
 use baton_khronos::egl::{self, types::*};
 use serde::{Deserialize, Serialize};
 
-use super::Library;
+use super::{Library, open, symbol};
 use crate::failure::{Failure, Outcome};
 
-/// A way to get a display without a native handle.
+/// A way to get a display.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Platform {
@@ -26,6 +26,22 @@ impl Platform {
 
     pub fn name(self) -> String {
         format!("{self:?}").to_lowercase()
+    }
+
+    /// Connects to the window system as an application does. Null where there is none.
+    fn connect(self) -> Outcome<*mut c_void> {
+        type Connect = unsafe extern "C" fn(*const c_char) -> *mut c_void;
+        let (library, function, variable) = match self {
+            Self::X11 => ("libX11.so.6", "XOpenDisplay", "DISPLAY"),
+            Self::Wayland => ("libwayland-client.so.0", "wl_display_connect", "WAYLAND_DISPLAY"),
+            _ => return Ok(ptr::null_mut()),
+        };
+        let name = std::env::var_os(variable);
+        let name = name.ok_or_else(|| Failure::Missing(format!("{variable} is not set")))?;
+        // SAFETY: both functions have this type, and take null for the variable's value.
+        let connection = unsafe { symbol::<Connect>(open(library)?, function)?(ptr::null()) };
+        let refused = || Failure::Missing(format!("no server at {variable}={}", name.display()));
+        if connection.is_null() { Err(refused()) } else { Ok(connection) }
     }
 
     /// Its token, and how the names of the client extensions that offer it end.
@@ -59,14 +75,9 @@ impl Display {
     }
 
     pub fn open(library: &'static Library, platform: Platform) -> Outcome<Self> {
-        Self::on(library, platform, ptr::null_mut())
-    }
-
-    /// `native` is null, or a connection of the platform that is never closed.
-    pub fn on(library: &'static Library, platform: Platform, native: *mut c_void) -> Outcome<Self> {
         let handle = match platform.registered() {
-            // SAFETY: see above.
-            None => unsafe { library.egl.GetDisplay(native) },
+            // SAFETY: null is `EGL_DEFAULT_DISPLAY`.
+            None => unsafe { library.egl.GetDisplay(ptr::null()) },
             Some((token, ending)) => {
                 let offered = library.string(egl::NO_DISPLAY, egl::EXTENSIONS);
                 if !offered.split_whitespace().any(|name| name.ends_with(ending))
@@ -74,7 +85,8 @@ impl Display {
                 {
                     return Err(Failure::Missing("no driver offers this platform".into()));
                 }
-                // SAFETY: see above.
+                let native = platform.connect()?;
+                // SAFETY: the connection is null or the platform's, and is never closed.
                 unsafe { library.egl.GetPlatformDisplayEXT(token, native, ptr::null()) }
             }
         };

@@ -104,6 +104,10 @@ impl Library {
     pub fn blame(&self, call: &str) -> String {
         match self.take_error() {
             egl::SUCCESS => format!("{call} fails, and sets no error"),
+            egl::NOT_INITIALIZED => format!("{call} fails with EGL_NOT_INITIALIZED"),
+            egl::BAD_ALLOC => format!("{call} fails with EGL_BAD_ALLOC"),
+            egl::BAD_MATCH => format!("{call} fails with EGL_BAD_MATCH"),
+            egl::BAD_PARAMETER => format!("{call} fails with EGL_BAD_PARAMETER"),
             code => format!("{call} fails with error {code:#X}"),
         }
     }

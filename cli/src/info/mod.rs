@@ -100,9 +100,11 @@ pub fn run(flags: &Flags) -> Result<ExitCode> {
         false => text::print(&mut io::stdout(), &info, flags.all)?,
     }
     if info.overview.drivers.is_empty() {
-        bail!(
-            "no usable EGL driver: install one (Debian: libegl-mesa0), or name one with --driver"
-        );
+        let advice = match flags.settings.driver.path() {
+            Some(_) => "name the vendor's own libEGL, or leave out --driver and BATON_DRIVER",
+            None => "install one (Debian: libegl-mesa0), or name one with --driver",
+        };
+        bail!("no usable EGL driver: {advice}");
     }
     Ok(ExitCode::SUCCESS)
 }

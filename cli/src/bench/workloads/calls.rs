@@ -11,7 +11,7 @@ use super::nanoseconds;
 use crate::bench::order::{Contender, Order, Sample};
 use crate::client::{Context, EglSync};
 use crate::failure::{Outcome, require};
-use crate::worker::give_up;
+use crate::worker::or_give_up;
 
 /// Long enough that reading the clock does not count.
 const BATCH: Duration = Duration::from_micros(500);
@@ -72,7 +72,7 @@ pub fn signal_beside_a_thread(order: &Order) -> Sample {
         scope.spawn(|| {
             started.wait();
             while !stop.load(Relaxed) {
-                pulse(other).unwrap_or_else(|failure| give_up(failure));
+                or_give_up(|| pulse(other));
             }
         });
         started.wait();
@@ -83,6 +83,7 @@ pub fn signal_beside_a_thread(order: &Order) -> Sample {
     other.destroy().and(values)
 }
 
+/// In a new process: memory that has been freed before would scatter a driver's list of syncs.
 pub fn signal_among<const LIVE: usize>(order: &Order) -> Sample {
     let display = order.reusable_display()?;
     let count = if order.contender == Contender::BatonFew { IN_USE } else { LIVE };
@@ -90,8 +91,6 @@ pub fn signal_among<const LIVE: usize>(order: &Order) -> Sample {
     let used: [_; IN_USE] = std::array::from_fn(|i| live[(2 * i + 1) * count / (2 * IN_USE)]);
     let values = repeat(order, || used.into_iter().try_for_each(pulse))?;
     used.into_iter().try_for_each(prove)?;
-    // Newest first, which is quick also where the syncs are on a list.
-    live.into_iter().rev().try_for_each(EglSync::destroy)?;
     Ok(values.into_iter().map(|time| time / IN_USE as f64).collect())
 }
 

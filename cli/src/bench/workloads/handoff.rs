@@ -10,17 +10,12 @@ use crate::bench::events::{Event, Polled};
 use crate::bench::order::{Contender, Order, Sample};
 use crate::failure::{Outcome, require};
 use crate::usage;
-use crate::worker::give_up;
+use crate::worker::or_give_up;
 
 /// Far longer than any spin, so that the waiter is asleep when the signal comes.
 const NAP: Duration = Duration::from_millis(1);
 const FRAME: Duration = Duration::from_nanos(1_000_000_000 / 60);
 const EARLY: &str = "a wait returns before its signal";
-
-/// Runs one side of a hand-off. After a failure the other side would wait for ever.
-fn or_give_up<T>(side: impl FnOnce() -> Outcome<T>) -> T {
-    side().unwrap_or_else(|failure| give_up(failure))
-}
 
 /// Two events, and a count that each side raises before it signals.
 pub struct Rally<'a> {
@@ -74,7 +69,7 @@ impl Rally<'_> {
         Ok(())
     }
 
-    pub fn between_threads(ping: &dyn Event, pong: &dyn Event, time: Duration) -> Sample {
+    fn between_threads(ping: &dyn Event, pong: &dyn Event, time: Duration) -> Sample {
         let rally = Rally { ping, pong, strokes: &AtomicU32::new(0) };
         thread::scope(|scope| {
             scope.spawn(|| or_give_up(|| rally.follow()));
@@ -156,14 +151,16 @@ pub fn sleep_cost(order: &Order) -> Sample {
                     event.signal()?;
                     cost_of_wait(&*event)?;
                     let _ = ready.send(());
-                    cost_of_wait(&*event)
+                    Ok((cost_of_wait(&*event)?, Instant::now()))
                 })
             });
             let _ = is_ready.recv();
             thread::sleep(NAP);
+            let before = Instant::now();
             or_give_up(|| event.signal());
-            waiter.join().expect("the waiter does not panic")
-        });
+            let (spent, woken) = waiter.join().expect("the waiter does not panic");
+            require(before <= woken, EARLY).map(|()| spent)
+        })?;
         values.push(nanoseconds(spent));
     }
     Ok(values)

@@ -3,6 +3,8 @@
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
 use std::ptr;
 use std::sync::atomic::AtomicU32;
+use std::thread;
+use std::time::Duration;
 
 use baton_khronos::{baton, egl};
 use rustix::fs::{MemfdFlags, ftruncate, memfd_create};
@@ -14,7 +16,7 @@ use super::handoff::Rally;
 use crate::bench::events::{Event, Futex};
 use crate::bench::order::{Contender, Order, Sample};
 use crate::failure::{Failure, Outcome};
-use crate::worker::{Request, Worker};
+use crate::worker::{Request, Worker, or_give_up};
 
 /// A word with a cache line to itself.
 #[repr(C, align(128))]
@@ -70,8 +72,12 @@ pub fn round_trip(order: &Order) -> Sample {
     }
     let syncs = exported.iter().map(AsRawFd::as_raw_fd).collect();
     let mut other = Worker::start(&order.subject)?;
-    other.tell(&Request::Echo(Echo { order: order.clone(), page: file.as_raw_fd(), syncs }));
-    page.rally(&events).lead(order.time)
+    let echo = Request::Echo(Echo { order: order.clone(), page: file.as_raw_fd(), syncs });
+    thread::scope(|scope| {
+        // This thread sleeps throughout. The command's own deadline comes before this one.
+        scope.spawn(|| or_give_up(|| other.ask::<()>(&echo, Duration::from_secs(3600))));
+        Ok(or_give_up(|| page.rally(&events).lead(order.time)))
+    })
 }
 
 impl Echo {

@@ -1,8 +1,5 @@
 //! X fences: how fast one wakes its waiter, and what many of them cost.
 
-use std::ffi::{c_char, c_void};
-use std::sync::OnceLock;
-
 use baton_khronos::gl;
 use x11rb::connection::Connection;
 use x11rb::errors::ReplyOrIdError;
@@ -12,7 +9,7 @@ use x11rb::wrapper::ConnectionExt as _;
 
 use super::handoff::wake_ups;
 use crate::bench::order::{Contender, Order, Sample};
-use crate::client::{Context, Display, GlSync, Library, Platform, open, symbol};
+use crate::client::{Context, Display, GlSync, Library, Platform};
 use crate::failure::{Failure, Outcome, require};
 use crate::usage;
 
@@ -59,16 +56,7 @@ impl Client {
 
 /// A context on an Xlib display, as a compositor has.
 fn context(order: &Order) -> Outcome<Context> {
-    type OpenDisplay = unsafe extern "C" fn(*const c_char) -> *mut c_void;
-    static DISPLAY: OnceLock<Outcome<Display>> = OnceLock::new();
-    let display = DISPLAY.get_or_init(|| {
-        // SAFETY: this is the function's type, and null stands for `DISPLAY`.
-        let native = unsafe {
-            symbol::<OpenDisplay>(open("libX11.so.6")?, "XOpenDisplay")?(std::ptr::null())
-        };
-        Display::on(Library::of(&order.subject)?, Platform::X11, native)
-    });
-    Context::any(display.clone()?)
+    Context::any(Display::open(Library::of(&order.subject)?, Platform::X11)?)
 }
 
 fn import(context: &Context, fence: Fence) -> Outcome<GlSync<'_>> {

@@ -1,0 +1,62 @@
+//! `baton check`.
+
+use baton_tests::{Driver, Test, isolated};
+use serde_json::Value;
+
+use crate::invocation::*;
+use crate::spoiled;
+
+/// Runs the check, which Baton must pass in every case.
+fn passed(command: &mut std::process::Command) -> Value {
+    let mut report = json(0, command);
+    assert_eq!(report["passed"], true);
+    let cases = report["cases"].take();
+    assert!(
+        cases.as_array().unwrap().iter().all(|case| case["baton"]["kind"] == "ok"),
+        "{cases:#}"
+    );
+    cases
+}
+
+fn on_driver<'a>(cases: &'a Value, name: &str) -> &'a Value {
+    &member(cases, "name", name)["driver"]["kind"]
+}
+
+#[test]
+fn baton_passes_where_a_vendors_library_crashes_or_lacks_syncs() {
+    Test::new().drivers(&[Driver::SwiftShader, Driver::Angle]).run(|| {
+        let library = Driver::current().library().unwrap();
+        let cases = passed(baton(&["check", "--driver"]).arg(library).env_remove("BATON_DRIVER"));
+        let expected = if Driver::current() == Driver::Angle { "crashed" } else { "missing" };
+        assert_eq!(on_driver(&cases, "signal"), expected);
+        assert_eq!(on_driver(&cases, "fence"), "ok");
+    });
+}
+
+#[test]
+fn baton_passes_beside_the_systems_library_on_both_cores() {
+    Test::new().each_core().run(|| {
+        assert_eq!(on_driver(&passed(&mut baton(&["check"])), "status"), "ok");
+    });
+}
+
+#[test]
+fn a_driver_that_hangs_is_outlived_and_named() {
+    isolated(|| {
+        let text =
+            expect(0, baton(&["check"]).env("LD_LIBRARY_PATH", spoiled::system(&["-DHANG"])))
+                .stdout;
+        let row = text.lines().find(|line| line.starts_with("timeout ")).unwrap();
+        assert!(row.split_whitespace().rev().take(2).eq(["hangs", "ok"]), "{row}");
+        assert_has(&text, "Baton mends these faults of the driver:\n  a call hangs (fence, ");
+    });
+}
+
+#[test]
+fn a_fault_of_batons_fails_the_check() {
+    isolated(|| {
+        let text = expect(1, &mut command_at(&spoiled::hasty_baton(), &["check"])).stdout;
+        assert_has(&text, "the wait succeeds before the signal (signal, ");
+        assert_has(&text, "Baton FAILS");
+    });
+}

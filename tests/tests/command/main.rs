@@ -1,0 +1,9 @@
+//! The `baton` command, run as a user runs it.
+
+mod bench;
+mod check;
+mod info;
+mod invocation;
+mod manual;
+mod run;
+mod spoiled;
