@@ -20,8 +20,8 @@ struct Stopwatch {
 }
 
 impl<'d> Handoff<'d> {
-    pub fn new(display: &'d Display) -> Result<Self> {
-        Ok(Self { sync: Sync::reusable(display)?, stopwatch: Mutex::default() })
+    pub fn new(display: &'d Display, label: &str) -> Result<Self> {
+        Ok(Self { sync: Sync::reusable(display, label)?, stopwatch: Mutex::default() })
     }
 
     /// Passes the slot on.

@@ -61,23 +61,23 @@ pub struct Ring<'d> {
 impl<'d> Ring<'d> {
     /// Makes a free slot around each texture.
     pub fn new(display: &'d Display, textures: &[Texture]) -> Result<Self> {
-        let slot = |&texture: &Texture| {
-            let free = Handoff::new(display)?;
+        let slot = |(index, &texture): (usize, &Texture)| {
+            let free = Handoff::new(display, &format!("free {index}"))?;
             free.give()?;
             Ok(Slot {
                 picture: Mutex::new(Picture::new(texture.size)),
                 texture,
                 free,
-                decoded: Handoff::new(display)?,
-                ready: Handoff::new(display)?,
-                uploaded: Sync::fence(display)?,
-                drawn: Sync::fence(display)?,
+                decoded: Handoff::new(display, &format!("decoded {index}"))?,
+                ready: Handoff::new(display, &format!("ready {index}"))?,
+                uploaded: Sync::fence(display, &format!("uploaded {index}"))?,
+                drawn: Sync::fence(display, &format!("drawn {index}"))?,
             })
         };
         Ok(Self {
-            slots: textures.iter().map(slot).collect::<Result<_>>()?,
+            slots: textures.iter().enumerate().map(slot).collect::<Result<_>>()?,
             stopping: AtomicBool::new(false),
-            stopped: Sync::reusable(display)?,
+            stopped: Sync::reusable(display, "stopped")?,
         })
     }
 

@@ -1,5 +1,6 @@
 //! Sync objects. Reusable syncs, fences and frame syncs are all waited for in the same way.
 
+use std::ffi::CString;
 use std::ptr;
 use std::time::Duration;
 
@@ -9,10 +10,11 @@ use baton_khronos::{baton, egl};
 
 use super::{Current, Display};
 
-/// An `EGLSync`.
+/// An `EGLSync`, with a label that names it in Baton's traces and stall reports.
 pub struct Sync<'d> {
     display: &'d Display,
     handle: EGLSync,
+    label: CString,
 }
 
 // SAFETY: syncs exist to be used from several threads at once.
@@ -20,14 +22,14 @@ unsafe impl std::marker::Sync for Sync<'_> {}
 
 impl<'d> Sync<'d> {
     /// A sync that the program signals and unsignals itself. It starts unsignaled.
-    pub fn reusable(display: &'d Display) -> Result<Self> {
-        Self::new(display, egl::SYNC_REUSABLE_KHR, &[egl::NONE as EGLint])
+    pub fn reusable(display: &'d Display, label: &str) -> Result<Self> {
+        Self::new(display, egl::SYNC_REUSABLE_KHR, &[egl::NONE as EGLint], label)
     }
 
     /// A fence that stands for no work yet, and so needs no context (EGL_EXT_sync_reuse).
-    pub fn fence(display: &'d Display) -> Result<Self> {
+    pub fn fence(display: &'d Display, label: &str) -> Result<Self> {
         let signaled = [egl::SYNC_STATUS_KHR, egl::SIGNALED_KHR, egl::NONE];
-        Self::new(display, egl::SYNC_FENCE_KHR, &signaled.map(|word| word as EGLint))
+        Self::new(display, egl::SYNC_FENCE_KHR, &signaled.map(|word| word as EGLint), label)
     }
 
     /// A sync for the current window's next frame, if EGL_BATON_frame_sync can make one.
@@ -49,15 +51,32 @@ impl<'d> Sync<'d> {
             display.egl.CreateSync(display.handle, baton::SYNC_FRAME, attributes.as_ptr())
         };
         display.check(!handle.is_null(), "creating a frame sync")?;
-        Ok(Some(Self { display, handle }))
+        Self::labelled(display, handle, "frame wanted").map(Some)
     }
 
-    fn new(display: &'d Display, kind: EGLenum, attributes: &[EGLint]) -> Result<Self> {
+    fn new(
+        display: &'d Display,
+        kind: EGLenum,
+        attributes: &[EGLint],
+        label: &str,
+    ) -> Result<Self> {
         // SAFETY: both callers terminate the list.
         let handle =
             unsafe { display.egl.CreateSyncKHR(display.handle, kind, attributes.as_ptr()) };
         display.check(!handle.is_null(), "eglCreateSyncKHR")?;
-        Ok(Self { display, handle })
+        Self::labelled(display, handle, label)
+    }
+
+    fn labelled(display: &'d Display, handle: EGLSync, label: &str) -> Result<Self> {
+        let sync = Self { display, handle, label: CString::new(label)? };
+        if display.egl.LabelObjectKHR.is_loaded() {
+            let label = sync.label.as_ptr().cast();
+            // SAFETY: EGL checks the handles, and the label lives as long as the sync.
+            unsafe {
+                display.egl.LabelObjectKHR(display.handle, egl::OBJECT_SYNC_KHR, handle, label)
+            };
+        }
+        Ok(sync)
     }
 
     pub fn handle(&self) -> EGLSync {
