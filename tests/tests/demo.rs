@@ -3,6 +3,7 @@
 mod demo {
     pub mod clip;
     pub mod player;
+    pub mod window;
 }
 
 use std::fs;
@@ -13,10 +14,10 @@ use baton_tests::{
     Driver, Test, Weston, Xvfb, checkout, dist, eventually, isolated, scratch, set_env,
 };
 use rustix::process::Signal;
-use x11rb::protocol::xproto::{ClientMessageEvent, ConnectionExt, EventMask, ImageFormat};
 
 use demo::clip::{self, BLUE, H264, RED, RED_CORNER};
 use demo::player::{Outcome, Player, play};
+use demo::window::Window;
 
 /// Verifies a clip headless, on Xvfb and on Weston.
 fn verify_everywhere(video: &Path, frames: u64, options: &[&str]) -> [Outcome; 3] {
@@ -185,28 +186,24 @@ fn window_shows_the_video_and_closing_it_ends_the_run() {
     isolated(|| {
         let xvfb = Xvfb::start().exported();
         let player = Player::start(&minute_long_clip(), &[]).playing();
-        let (x, root) = (xvfb.xcb().connection, xvfb.xcb().root());
-        let windows = x.query_tree(root).unwrap().reply().unwrap().children;
-        let size = |window| x.get_geometry(window).unwrap().reply().unwrap();
-        let window = windows.into_iter().max_by_key(|&window| size(window).width).unwrap();
-
-        let (width, height) = (size(window).width as i16, size(window).height as i16);
-        let colour = |(column, row)| {
-            let (left, top) = (width * column / 4, height * row / 4);
-            let image = x.get_image(ImageFormat::Z_PIXMAP, window, left, top, 1, 1, !0).unwrap();
-            let bytes = image.reply().unwrap().data;
-            [bytes[2], bytes[1], bytes[0]]
-        };
-        eventually("the picture is in the window", || {
-            clip::alike([(1, 1), (3, 1), (1, 3), (3, 3)].map(colour), [RED, BLUE, BLUE, BLUE])
-        });
-
-        let atom =
-            |name: &str| x.intern_atom(false, name.as_bytes()).unwrap().reply().unwrap().atom;
-        let close = [atom("WM_DELETE_WINDOW"), 0, 0, 0, 0];
-        let event = ClientMessageEvent::new(32, window, atom("WM_PROTOCOLS"), close);
-        x.send_event(false, window, EventMask::NO_EVENT, event).unwrap().check().unwrap();
+        let window = Window::find(&xvfb);
+        eventually("the picture shows", || clip::alike(window.quarters(), [RED, BLUE, BLUE, BLUE]));
+        window.close();
         assert!(player.finish().count("played") < 1500);
+    });
+}
+
+#[test]
+fn picture_follows_the_size_of_the_window() {
+    isolated(|| {
+        let xvfb = Xvfb::start().exported();
+        let _player = Player::start(&minute_long_clip(), &[]).playing();
+        let window = Window::find(&xvfb);
+        // So tall that the picture keeps clear of the four places that are looked at.
+        window.resize(200, 600);
+        eventually("there are black bars", || window.quarters() == [[0; 3]; 4]);
+        window.resize(320, 180);
+        eventually("the picture fits", || clip::alike(window.quarters(), [RED, BLUE, BLUE, BLUE]));
     });
 }
 
@@ -247,5 +244,6 @@ fn losing_the_compositor_is_an_error_and_not_a_hang() {
         let outcome = player.finish();
         assert_eq!(outcome.code, Some(1));
         assert!(outcome.stderr.contains("error: stopped after"));
+        assert!(outcome.stderr.lines().count() < 10, "the error is buried");
     });
 }

@@ -11,7 +11,7 @@ use wayland_sys::egl::{wayland_egl_handle, wayland_egl_option, wl_egl_window};
 use winit::application::ApplicationHandler;
 use winit::dpi::PhysicalSize;
 use winit::event::WindowEvent;
-use winit::event_loop::{ActiveEventLoop, EventLoop};
+use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop};
 use winit::keyboard::NamedKey;
 use winit::platform::pump_events::{EventLoopExtPumpEvents, PumpStatus};
 use winit::raw_window_handle::{
@@ -44,7 +44,7 @@ impl Window {
             .with_title(title)
             .with_inner_size(PhysicalSize::new(size.width, size.height));
         let mut handler = Handler { attributes, window: None, size, closed: false };
-        events.pump_app_events(Some(Duration::ZERO), &mut handler);
+        pump(&mut events, &mut handler, Duration::ZERO)?;
         let window = handler.window.as_ref().context("cannot open a window")?;
 
         let mut viewport = Viewport { size: Mutex::new(size), wayland: None };
@@ -72,11 +72,18 @@ impl Window {
 
     /// Handles events for up to `time`. Returns false once the user has closed the window.
     pub fn handle_events(&mut self, time: Duration) -> Result<bool> {
-        if let PumpStatus::Exit(_) = self.events.pump_app_events(Some(time), &mut self.handler) {
-            bail!("the connection to the window system is lost");
-        }
+        pump(&mut self.events, &mut self.handler, time)?;
         *self.viewport.size.lock().unwrap_or_else(PoisonError::into_inner) = self.handler.size;
         Ok(!self.handler.closed)
+    }
+}
+
+fn pump(events: &mut EventLoop<()>, handler: &mut Handler, time: Duration) -> Result<()> {
+    // Given the time as a timeout instead, winit starts a thread that spins if the compositor dies.
+    events.set_control_flow(ControlFlow::wait_duration(time));
+    match events.pump_app_events(None, handler) {
+        PumpStatus::Continue => Ok(()),
+        PumpStatus::Exit(_) => bail!("the connection to the window system is lost"),
     }
 }
 
