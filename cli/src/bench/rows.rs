@@ -79,12 +79,12 @@ pub const GLMARK2: &str = "glmark2";
 
 pub const ALL: &[Row] = &[
     row("signal", "signal + unsignal", calls::signal).target(Target::Faster(15.0)),
-    row("signal-busy", "the same, beside a busy thread", calls::signal_beside_a_thread)
+    row("signal-busy", "signal + unsignal beside a busy thread", calls::signal_beside_a_thread)
         .target(Target::Faster(20.0)),
-    row("signal-10000", "the same, among 10,000 syncs", calls::signal_among::<10_000>)
+    row("signal-10000", "signal + unsignal among 10,000 syncs", calls::signal_among::<10_000>)
         .target(Target::Faster(200.0))
         .plan(Plan { fresh: true, ..plan(7, 20) }),
-    row("signal-1000000", "among 1,000,000, against among 10", calls::signal_among::<1_000_000>)
+    row("signal-1000000", "signal + unsignal among 1,000,000", calls::signal_among::<1_000_000>)
         .target(Target::Within(1.2))
         .peers(&[BatonFew])
         .plan(Plan { fresh: true, ..plan(5, 20) }),
@@ -123,7 +123,7 @@ pub const ALL: &[Row] = &[
     row("start-up", "start-up, to the first frame", programs::start_up)
         .target(Target::Within(1.1))
         .plan(Plan { rounds: 15, ..FRESH }),
-    row("start-up-vulkan", "Vulkan loaders in that process", programs::vulkan_loaded)
+    row("start-up-vulkan", "Vulkan loaded at start-up (1 or 0)", programs::vulkan_loaded)
         .unit(Unit::Count)
         .target(Target::Extra(0.0))
         .plan(ONCE),
@@ -149,12 +149,12 @@ pub const ALL: &[Row] = &[
         .target(Target::Within(1.5))
         .peers(&[XAwait])
         .plan(LATENCY),
-    row("x-threads", "threads for 1,000 X fences, against 100", x11::threads)
+    row("x-threads", "threads for 1,000 X fences", x11::threads)
         .unit(Unit::Count)
         .target(Target::Extra(0.0))
         .peers(&[BatonFew])
         .plan(ONCE),
-    row("x-connections", "X connections for the same", x11::connections)
+    row("x-connections", "X connections for 1,000 X fences", x11::connections)
         .unit(Unit::Count)
         .target(Target::Extra(0.0))
         .peers(&[BatonFew])

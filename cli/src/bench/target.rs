@@ -113,8 +113,9 @@ impl Target {
     pub fn compare(self, unit: Unit, baton: f64, peer: f64) -> String {
         match self {
             Self::None | Self::AtMost(_) => String::new(),
+            Self::Faster(_) if peer < baton => format!("{}x slower", rounded(baton / peer)),
             Self::Faster(_) => format!("{}x faster", rounded(peer / baton)),
-            Self::Within(_) | Self::NoSlower => format!("{:.2}x", baton / peer),
+            Self::Within(_) | Self::NoSlower => format!("{:.2}x as long", baton / peer),
             Self::Extra(_) if baton < peer => unit.show(baton - peer),
             Self::Extra(_) => format!("+{}", unit.show(baton - peer)),
         }
