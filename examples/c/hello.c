@@ -31,7 +31,8 @@ int main(void)
         display = eglGetDisplay(EGL_DEFAULT_DISPLAY);
     if (!eglInitialize(display, NULL, NULL))
         return fail("initialize EGL");
-    printf("libEGL: %s\n", eglQueryString(EGL_NO_DISPLAY, EGL_VERSION));
+    const char *version = eglQueryString(EGL_NO_DISPLAY, EGL_VERSION);
+    printf("libEGL: %s\n", version ? version : "older than 1.5");
 
     ready = eglCreateSync(display, EGL_SYNC_REUSABLE_KHR, NULL);
     if (ready == EGL_NO_SYNC)
