@@ -7,7 +7,7 @@ use baton_tests::baton::VulkanPoint;
 use baton_tests::*;
 
 use crate::calls::{descriptor, is_readable_within, rearm, wait_any};
-use crate::{EXPIRED, SATISFIED, spy, with_gpu};
+use crate::{EXPIRED, SATISFIED, spy, with_gpu, with_gpu_on};
 
 const SIGNALED: (u32, isize) = (egl::SYNC_STATUS, egl::SIGNALED as _);
 
@@ -31,6 +31,25 @@ fn a_sync_made_up_front_follows_one_value_after_another() {
             assert_eq!((waiter.join(), sync.is_signaled()), (SATISFIED, true));
         }
         assert!(gpu.sync(display, at(3)).unwrap().is_signaled());
+    });
+}
+
+#[test]
+fn setting_the_wall_clock_back_does_not_stretch_a_timeout() {
+    fn waiter(_: Link) {
+        with_gpu_on(Display::headless(), |display, gpu| {
+            let point = gpu.semaphore();
+            let sync = gpu.sync(display, point).unwrap();
+            assert_eq!([sync.wait(MS), sync.wait(45 * MS)], [EXPIRED; 2]);
+            let waiter = Sleeper::start(move || sync.wait(1000 * SECOND));
+            gpu.submit(&[], &[point]);
+            assert_eq!(waiter.join(), SATISFIED);
+        });
+    }
+    Test::new().each_core().deadline(30).role("waiter", waiter).run(|| {
+        let shim = scratch().join("clock_ahead.so");
+        compile_c("tests/tests/sync/clock_ahead.c", &shim, &["-shared", "-fPIC"]);
+        Peer::start_with("waiter", &[], |command| _ = command.env("LD_PRELOAD", &shim)).join();
     });
 }
 

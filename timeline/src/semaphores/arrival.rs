@@ -98,12 +98,13 @@ impl Source for Arrival {
     }
 
     fn block(&self, feed: &Feed, _seen: u64, deadline: Deadline) -> bool {
-        // The host can signal the timeline of a lent point, and that would not end this sleep.
-        let is_only_cause = self.lent_for.is_none();
-        if is_only_cause {
-            self.report_within(feed, deadline.remaining_up_to(LONGEST_WAIT));
+        // The host can signal the timeline of a lent point, and that would not end this sleep. Nor
+        // could anything end it on time: lavapipe, for one, times it on the wall clock.
+        let may_sleep = self.lent_for.is_none() && deadline.remaining().is_none();
+        if may_sleep {
+            self.report_within(feed, LONGEST_WAIT);
         }
-        is_only_cause
+        may_sleep
     }
 
     fn detach(&self) {
