@@ -1,6 +1,6 @@
 //! Displays, which make syncs and wait for several.
 
-use std::ffi::{CStr, c_void};
+use std::ffi::c_void;
 use std::os::fd::{AsFd, AsRawFd};
 use std::time::Duration;
 use std::{fmt, ptr};
@@ -50,16 +50,9 @@ impl Display {
             return Err(Error::Egl(egl::BAD_DISPLAY));
         }
         // SAFETY: Baton checks the display.
-        let list =
-            unsafe { adopted.library.egl.QueryString(adopted.as_raw(), egl::EXTENSIONS as _) };
-        adopted.library.check(list)?;
-        // SAFETY: the list is a C string, which Baton never frees.
-        let list = unsafe { CStr::from_ptr(list) }.to_string_lossy();
-        // Some drivers make up an address for any name, and so pass for Baton until now.
-        match list.split(' ').any(|name| name == "EGL_BATON_wait_multiple") {
-            true => Ok(adopted),
-            false => Err(Error::Library("the libEGL in use is not Baton's".into())),
-        }
+        let version =
+            unsafe { adopted.library.egl.QueryString(adopted.as_raw(), egl::VERSION as _) };
+        adopted.library.check(version).map(|_| adopted)
     }
 
     /// The `EGLDisplay`.

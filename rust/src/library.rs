@@ -1,6 +1,6 @@
 //! Loads Baton's `libEGL.so.1`, once for the process.
 
-use std::ffi::{CString, c_char, c_void};
+use std::ffi::{CStr, CString, c_char, c_void};
 use std::mem::{forget, transmute_copy};
 use std::os::fd::{FromRawFd, OwnedFd};
 use std::path::Path;
@@ -95,6 +95,16 @@ impl Library {
                 egl: Egl::load_with(find),
             }
         };
+        // Some drivers make up an address for any name, and those do not check their handles.
+        // SAFETY: any EGL answers this query, with null or a C string.
+        let is_baton = library.egl.QueryString.is_loaded()
+            && unsafe {
+                let version = library.egl.QueryString(egl::NO_DISPLAY, egl::VERSION as EGLint);
+                !version.is_null() && CStr::from_ptr(version).to_string_lossy().contains(" Baton")
+            };
+        if !is_baton {
+            return Err(not_baton());
+        }
         forget(file);
         Ok(library)
     }

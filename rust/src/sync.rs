@@ -31,10 +31,14 @@ impl EglSync {
     }
 
     /// Takes over an `EGLSync` of any type that other code has made on `display`. To only borrow
-    /// it, end with [`into_raw`](Self::into_raw).
+    /// it, keep the result in a [`ManuallyDrop`].
     ///
     /// The handle is checked and never dereferenced: any other value is an error.
-    pub fn from_raw(display: &Display, sync: *const c_void) -> Result<Self> {
+    ///
+    /// # Safety
+    /// If `sync` is a sync, its owner must have given it to you, or lent it. Other code may rely on
+    /// a sync to guard memory, and signaling or dropping it would release that code's waiters.
+    pub unsafe fn from_raw(display: &Display, sync: *const c_void) -> Result<Self> {
         let unchecked = ManuallyDrop::new(Self::new(display, sync));
         unchecked.attribute(egl::SYNC_TYPE)?;
         Ok(ManuallyDrop::into_inner(unchecked))

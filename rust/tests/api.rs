@@ -50,16 +50,15 @@ fn rust_and_c_reach_the_same_objects() {
         assert_eq!(seen_in_c.wait(0), Err(egl::BAD_PARAMETER));
 
         let theirs = in_c.reusable();
-        let borrowed = EglSync::from_raw(&display, theirs.raw()).unwrap();
+        // SAFETY: every sync in this process is the test's.
+        let adopt = |sync| unsafe { EglSync::from_raw(&display, sync) };
+        let borrowed = adopt(theirs.raw()).unwrap();
         borrowed.signal().unwrap();
         assert_eq!((borrowed.into_raw().cast_const(), theirs.is_signaled()), (theirs.raw(), true));
 
         for bad in [ptr::null(), ptr::dangling(), seen_in_c.raw()] {
             assert_eq!(Display::from_raw(bad).err(), Some(Error::Egl(egl::BAD_DISPLAY)));
-            assert_eq!(
-                EglSync::from_raw(&display, bad).err(),
-                Some(Error::Egl(egl::BAD_PARAMETER))
-            );
+            assert_eq!(adopt(bad).err(), Some(Error::Egl(egl::BAD_PARAMETER)));
         }
         let orphan = display.reusable().unwrap();
         in_c.terminate().unwrap();
@@ -164,6 +163,18 @@ fn another_libegl_is_refused_and_a_path_mends_that() {
         let sync = Display::headless().unwrap().reusable().unwrap();
         c::Display::headless().sync_from_raw(sync.as_raw()).signal().unwrap();
         assert_eq!(sync.is_signaled(), Ok(true));
+    });
+}
+
+#[test]
+fn a_libegl_that_has_an_address_for_every_name_is_refused() {
+    c::isolated(|| {
+        let impostor = c::scratch().join("impostor.so");
+        c::compile_c("rust/tests/impostor.c", &impostor, &["-shared", "-fPIC"]);
+        // SAFETY: the library has no initializers.
+        let refusal = unsafe { baton::load(&impostor) }.unwrap_err();
+        assert!(refusal.to_string().contains("is not Baton's"));
+        assert!(Display::headless().is_ok());
     });
 }
 
