@@ -8,7 +8,7 @@
 #![allow(non_snake_case)]
 
 use std::cell::Cell;
-use std::ffi::{c_char, c_void};
+use std::ffi::{CStr, c_char, c_void};
 use std::ptr::null_mut;
 use std::sync::atomic::{AtomicPtr, Ordering};
 
@@ -56,8 +56,35 @@ impl Routes {
                 result
             }
             // SAFETY: as above.
-            _ => call(cached(&self.next, || unsafe { libc::dlsym(libc::RTLD_NEXT, name) })),
+            _ => call(cached(&self.next, || unsafe { displaced(name) })),
         })
+    }
+}
+
+/// The function that the program would have had for `name`, or null.
+///
+/// # Safety
+/// `name` must be terminated.
+#[cold]
+unsafe fn displaced(name: *const c_char) -> *mut c_void {
+    /// `RTLD_NEXT` does not see these if only a plug-in links them.
+    const LIBRARIES: [&CStr; 5] = [
+        c"libGLESv2.so.2",
+        c"libGLESv2.so",
+        c"libOpenGL.so.0",
+        c"libGL.so.1",
+        c"libGLESv1_CM.so.1",
+    ];
+    // SAFETY: the names are terminated, and no library is loaded. The handles are never closed, as
+    // the address is kept.
+    unsafe {
+        let open = |file: &&CStr| libc::dlopen(file.as_ptr(), libc::RTLD_LAZY | libc::RTLD_NOLOAD);
+        let loaded = LIBRARIES.iter().map(open).filter(|handle| !handle.is_null());
+        let scopes = std::iter::once(libc::RTLD_NEXT).chain(loaded);
+        let found = scopes.map(|scope| libc::dlsym(scope, name)).find(|found| !found.is_null());
+        // The application's next `dlerror` must not report these look-ups.
+        libc::dlerror();
+        found.unwrap_or_default()
     }
 }
 
