@@ -4,9 +4,10 @@ use std::cell::Cell;
 use std::ffi::CStr;
 use std::sync::{Arc, OnceLock};
 
-use baton_khronos::gl::types::{GLenum, GLint};
+use baton_khronos::gl::{self, types::*};
 
 use crate::driver::Driver;
+use crate::errors::{Error, Result};
 use crate::group::{Group, Groups};
 use crate::host::Host;
 use crate::profile::Profile;
@@ -78,10 +79,18 @@ impl Context {
     #[cold]
     fn profile_slow(&self) -> &Profile {
         static UNKNOWN: Profile = Profile::UNKNOWN;
-        Profile::of(self).map_or(&UNKNOWN, |profile| self.profile.get_or_init(|| profile))
+        let profile = self.takes_commands().ok().and_then(|()| Profile::of(self));
+        profile.map_or(&UNKNOWN, |profile| self.profile.get_or_init(|| profile))
     }
 
-    /// The driver's value for `name`, which has only one.
+    /// Fails between `glBegin` and `glEnd`, and once the context is lost. Only the driver knows of
+    /// either, so it is given a query that any context has, and records the error itself.
+    pub(crate) fn takes_commands(&self) -> Result<()> {
+        let is_refused = self.driver.has_queries() && self.integer(gl::MAX_TEXTURE_SIZE) == 0;
+        if is_refused { Err(&Error::REFUSED) } else { Ok(()) }
+    }
+
+    /// The driver's value for `name`, which has only one; 0 if it refuses.
     pub(crate) fn integer(&self, name: GLenum) -> GLint {
         let mut value = 0;
         // SAFETY: the context is current, and there is room for the value.

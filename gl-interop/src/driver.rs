@@ -49,6 +49,12 @@ macro_rules! driver {
     };
 }
 
+impl Driver {
+    pub(crate) fn has_queries(&self) -> bool {
+        self.glGetIntegerv.is_some()
+    }
+}
+
 driver! {
     glFinish();
     glFlush();
@@ -56,15 +62,16 @@ driver! {
     glGetString(name: GLenum) -> *const GLubyte;
     glGetStringi(name: GLenum, index: GLuint) -> *const GLubyte;
     glGetIntegerv(name: GLenum, data: *mut GLint);
+    glGetInteger64vEXT(name: GLenum, data: *mut GLint64);
     glGetFloatv(name: GLenum, data: *mut GLfloat);
     glGetDoublev(name: GLenum, data: *mut GLdouble);
     glGetPointerv(name: GLenum, data: *mut *mut c_void);
     glGetPointervKHR(name: GLenum, data: *mut *mut c_void);
     glIsEnabled(capability: GLenum) -> GLboolean;
     glDeleteTextures(count: GLsizei, textures: *const GLuint);
-    glCreateShader(kind: GLenum) -> GLuint;
-    glDeleteShader(shader: GLuint);
-    glGetProgramiv(program: GLuint, name: GLenum, data: *mut GLint);
+    glCreateProgram() -> GLuint;
+    glDeleteProgram(program: GLuint);
+    glGetAttribLocation(program: GLuint, name: *const GLchar) -> GLint;
     glIsMemoryObjectEXT(memory: GLuint) -> GLboolean;
     glDebugMessageCallback(callback: Proc, parameter: *const c_void);
     glDebugMessageCallbackARB(callback: Proc, parameter: *const c_void);

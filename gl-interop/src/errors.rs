@@ -30,6 +30,8 @@ pub(crate) use error;
 impl Error {
     pub const PANICKED: Self = Self::new(gl::OUT_OF_MEMORY, "internal error in Baton");
     pub const TERMINATED: Self = Self::new(gl::INVALID_OPERATION, "the display is terminated");
+    /// The driver has recorded the error.
+    pub const REFUSED: Self = Self::new(gl::NO_ERROR, "the context takes no commands");
 
     pub const fn new(code: GLenum, reason: &'static str) -> Self {
         Self { code, reason }
@@ -99,6 +101,7 @@ pub fn is_refused(context: &Context, call: impl FnOnce()) -> bool {
 /// Records that the entry point `function` has failed.
 pub fn raise(context: &Context, function: &str, error: &Error) {
     let code = match error.code {
+        gl::NO_ERROR => return,
         gl::INVALID_ENUM => "GL_INVALID_ENUM",
         gl::INVALID_VALUE => "GL_INVALID_VALUE",
         gl::INVALID_OPERATION => "GL_INVALID_OPERATION",

@@ -80,6 +80,7 @@ pub unsafe fn attach(
     memory: GLuint,
     fd: GLint,
 ) -> Result<()> {
+    context.takes_commands()?;
     if fd < 0 {
         return Err(WRONG_KIND);
     }
@@ -101,6 +102,7 @@ pub unsafe fn attach(
 
 /// The mutex that is attached to `memory`. `None` leaves the call to a driver that has its own.
 fn attached(context: &Context, memory: GLuint) -> Result<Option<Arc<KeyedMutex>>> {
+    context.takes_commands()?;
     let found = context.group.with(|objects| Some(objects.memories.get(&memory)?.mutex.clone()))?;
     match found {
         Some(Some(mutex)) => Ok(Some(mutex)),

@@ -44,8 +44,9 @@ pub const X11_SYNC: &CStr = c"GL_EXT_x11_sync_object";
 const KEYED_MUTEX: &CStr = c"GL_BATON_keyed_mutex";
 const MEMORY_FD: &CStr = c"GL_EXT_memory_object_fd";
 pub const WIN32_KEYED_MUTEX: &CStr = c"GL_EXT_win32_keyed_mutex";
+pub const TIMER_QUERY: &CStr = c"GL_EXT_disjoint_timer_query";
 
-const EXAMINED: [&CStr; 9] = [
+const EXAMINED: [&CStr; 10] = [
     ARB_SYNC,
     APPLE_SYNC,
     CL_EVENT,
@@ -55,6 +56,7 @@ const EXAMINED: [&CStr; 9] = [
     X11_SYNC,
     MEMORY_FD,
     WIN32_KEYED_MUTEX,
+    TIMER_QUERY,
 ];
 
 impl Profile {

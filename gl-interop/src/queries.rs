@@ -8,8 +8,8 @@ use baton_khronos::gl::{self, types::*};
 use baton_timeline::{PerProcess, lock};
 
 use crate::context::Context;
-use crate::debug;
 use crate::errors::Result;
+use crate::{debug, profile};
 
 /// A context's whole `GL_EXTENSIONS`, and how many of its bytes are the driver's.
 #[derive(Default)]
@@ -65,6 +65,7 @@ pub fn indexed_string(
     let added = || {
         let profile = Some(context.profile()).filter(|profile| profile.counts_extensions)?;
         let index = index.checked_sub(context.integer(gl::NUM_EXTENSIONS) as GLuint)?;
+        context.takes_commands().ok()?;
         profile.added(context).get(index as usize)
     };
     let added = (name == gl::EXTENSIONS).then(added).flatten();
@@ -85,6 +86,7 @@ fn own_value(context: &Context, name: GLenum) -> Option<i64> {
 
 #[cold]
 fn own_value_slow(context: &Context, name: GLenum) -> Option<i64> {
+    context.takes_commands().ok()?;
     let profile = context.profile();
     match name {
         gl::NUM_EXTENSIONS => profile
@@ -191,10 +193,17 @@ pub unsafe fn get_wide(
     name: GLenum,
     data: *mut GLint64,
 ) -> Result<()> {
-    // The timer query extensions bring the driver's own function with them.
-    let ask_driver = || match context.profile().lacks_syncs && name != gl::TIMESTAMP {
+    const GPU_DISJOINT: GLenum = 0x8FBB;
+    // A float would round the one, and a second query would find the other cleared.
+    let is_timers = || {
+        matches!(name, gl::TIMESTAMP | GPU_DISJOINT)
+            && context.profile().driver_has(profile::TIMER_QUERY)
+    };
+    let ask_driver = || match context.profile().lacks_syncs {
         false => forward(),
         true if data.is_null() => {}
+        // SAFETY: the context is current, and the caller's promise.
+        true if is_timers() => unsafe { context.driver.glGetInteger64vEXT(name, data) },
         true => {
             let values = widened(context, name);
             // SAFETY: the caller's promise.

@@ -67,6 +67,7 @@ fn is_drivers(context: &Context, sync: GLsync) -> bool {
 
 #[inline(never)]
 pub fn find(context: &Context, sync: GLsync) -> Result<Arc<SyncObject>> {
+    context.takes_commands()?;
     let found = context.group.with(|objects| objects.syncs.get(&(sync as usize)).cloned());
     found.ok().flatten().ok_or(NOT_A_SYNC)
 }
@@ -85,6 +86,7 @@ pub fn fence(
     if !context.profile().lacks_syncs {
         return Ok(forward());
     }
+    context.takes_commands()?;
     if condition != gl::SYNC_GPU_COMMANDS_COMPLETE {
         return Err(error!(INVALID_ENUM, "the condition is not GL_SYNC_GPU_COMMANDS_COMPLETE"));
     }
@@ -101,6 +103,7 @@ pub fn import(
     external: GLintptr,
     flags: GLbitfield,
 ) -> Result<GLsync> {
+    context.takes_commands()?;
     let origin = match kind {
         baton::GL_SYNC_EGL => {
             no_flags(flags)?;
@@ -130,6 +133,7 @@ pub unsafe fn from_cl_event(
     event: *mut GLvoid,
     flags: GLbitfield,
 ) -> Result<GLsync> {
+    context.takes_commands()?;
     no_flags(flags)?;
     // SAFETY: the caller's promise.
     let event = unsafe { opencl::Event::retain(event as usize) };
@@ -152,6 +156,7 @@ pub fn delete(context: &Context, forward: impl FnOnce(), sync: GLsync) -> Result
     if is_drivers(context, sync) {
         forward();
     } else if !sync.is_null() {
+        context.takes_commands()?;
         let removed = context.group.with(|objects| objects.syncs.remove(&(sync as usize)));
         removed.ok().flatten().ok_or(NOT_A_SYNC)?.unname();
     }
@@ -248,7 +253,13 @@ pub unsafe fn property(
         forward();
         return Ok(());
     }
-    let sync = find(context, sync)?;
+    let sync = find(context, sync).inspect_err(|error| {
+        // GL_KHR_robustness: a program that polls a lost context must come to an end.
+        if error.code == Error::REFUSED.code && name == gl::SYNC_STATUS && size > 0 {
+            // SAFETY: the caller's promise.
+            unsafe { store(values, gl::SIGNALED as GLint) };
+        }
+    })?;
     let value = match (name, sync.own.kind()) {
         (gl::OBJECT_TYPE, kind) => kind,
         (gl::SYNC_FLAGS, _) => 0,

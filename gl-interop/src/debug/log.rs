@@ -64,7 +64,7 @@ fn append(context: &Context, messages: Vec<Message>) -> MutexGuard<'_, VecDeque<
 /// The whole log, unless it is all the driver's.
 fn taken_over(context: &Context) -> Option<MutexGuard<'_, VecDeque<Message>>> {
     let is_empty = lock(&context.messages.log.0).is_empty();
-    (!is_empty).then(|| append(context, drain(context)))
+    (!is_empty && context.takes_commands().is_ok()).then(|| append(context, drain(context)))
 }
 
 /// Logs `text` in place of the error that `provoke` makes the driver log, if its filters let it.

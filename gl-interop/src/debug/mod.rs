@@ -73,16 +73,18 @@ pub fn report(context: &Context, code: GLenum, text: String) {
 }
 
 /// Makes a call that fails with `code` and changes nothing, and clears its error.
+///
+/// Each is also harmless unchecked, as not every context can be asked for `GL_KHR_no_error`'s flag.
 fn provoke(context: &Context, code: GLenum) {
     let driver = context.driver;
-    // SAFETY: the context is current, and calls that fail use no pointer.
+    // SAFETY: the context is current, the name is terminated, and no texture is named.
     unsafe {
         match code {
             gl::INVALID_VALUE => driver.glDeleteTextures(-1, null()),
             gl::INVALID_OPERATION if context.profile().has_shaders => {
-                let shader = driver.glCreateShader(gl::VERTEX_SHADER);
-                driver.glGetProgramiv(shader, gl::LINK_STATUS, &mut 0);
-                driver.glDeleteShader(shader);
+                let unlinked = driver.glCreateProgram();
+                driver.glGetAttribLocation(unlinked, c"a".as_ptr());
+                driver.glDeleteProgram(unlinked);
             }
             _ => _ = driver.glIsEnabled(gl::NONE),
         }

@@ -130,6 +130,20 @@ fn a_server_wait_has_no_time_limit() {
 }
 
 #[test]
+fn batons_get_integer64v_answers_for_timers_as_the_driver_would() {
+    without_arb_sync().run(|| {
+        current(Api::Gl);
+        let [before, after] = [(); 2].map(|()| wide_integers(gl::TIMESTAMP).unwrap()[0]);
+        assert!(i64::from(i32::MAX) < before && before <= after);
+    });
+    with_es_2().run(|| {
+        current(Api::Gles2);
+        function::<extern "C" fn(u32, &mut i64)>("glGetInteger64vEXT")(gl::TIMESTAMP, &mut 0);
+        assert_eq!(outcome(()), wide_integers(gl::TIMESTAMP).map(drop));
+    });
+}
+
+#[test]
 fn get_integer64v_answers_for_all_other_state() {
     on_each_supplier(|_| {
         // SAFETY: the functions take no pointers.

@@ -11,6 +11,7 @@ use crate::cl_event;
 use crate::gl_sync::*;
 use crate::matrix::*;
 use crate::opencl::OpenCl;
+use crate::quirks::use_quirky_mesa;
 
 const BAD_TYPE: &str =
     "GL_INVALID_ENUM in glImportSyncEXT: not a type of sync that this context can import";
@@ -35,8 +36,12 @@ fn errors() -> Vec<GLenum> {
 
 /// The debug function `name`, under the name that it has on the current context.
 fn debug_function<F: Copy>(name: &str) -> F {
-    let is_es = gl_string(gl::VERSION).unwrap().starts_with("OpenGL ES");
-    function(&format!("{name}{}", if is_es { "KHR" } else { "" }))
+    let suffix = match gl_string(gl::VERSION).unwrap() {
+        version if version.starts_with("OpenGL ES") => "KHR",
+        version if version.starts_with("3.3") => "ARB",
+        _ => "",
+    };
+    function(&format!("{name}{suffix}"))
 }
 
 /// Runs `body` on debug contexts that report errors only.
@@ -167,6 +172,39 @@ fn errors_are_reported_on_a_context_that_does_not_check_its_own() {
         current(Api::GlCore);
         fail_in_baton(gl::INVALID_VALUE);
         assert_eq!(errors(), [gl::INVALID_VALUE]);
+    });
+}
+
+/// Nothing is wrong with the application's calls here, so its context may well skip the checks.
+#[test]
+fn a_failed_wait_is_safe_to_report_on_a_driver_that_checks_nothing() {
+    Test::new().drivers(&[Driver::Mesa, Driver::Angle]).run(|| {
+        const NO_ERROR: [(u32, i32); 1] = [(0x31B3, 1)];
+        let display = Display::headless();
+        display.context_with(Api::Gles, None, &NO_ERROR).unwrap().current();
+        // SAFETY: the function takes no pointer.
+        unsafe { gl().Enable(gl::DEBUG_OUTPUT) };
+        let event = OpenCl::open().user_event();
+        let imported = GlSync::import(cl_event::in_egl(display, event));
+        event.fail();
+        assert_eq!(imported.server_wait(), Err(gl::INVALID_OPERATION));
+        fail_in_baton(gl::INVALID_ENUM);
+        fail_in_baton(gl::INVALID_VALUE);
+        assert_eq!(errors(), [gl::INVALID_ENUM, gl::INVALID_VALUE]);
+    });
+}
+
+#[test]
+fn errors_reach_the_log_and_the_callback_of_arb_debug_output() {
+    quiet().env("MESA_GL_VERSION_OVERRIDE", "3.3").run(|| {
+        use_quirky_mesa();
+        let flags = [(egl::CONTEXT_OPENGL_DEBUG, 1)];
+        Display::headless().context_with(Api::GlCore, None, &flags).unwrap().current();
+        fail_in_baton(gl::INVALID_ENUM);
+        assert_eq!(read_log(9, Some(4096)), [BAD_TYPE]);
+        listen();
+        fail_in_baton(gl::INVALID_VALUE);
+        assert_eq!(heard(), [BAD_SYNC]);
     });
 }
 

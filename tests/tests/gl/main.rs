@@ -9,4 +9,6 @@ mod gl_sync;
 mod matrix;
 mod opencl;
 mod programs;
+mod quirks;
+mod refusals;
 mod supplied;

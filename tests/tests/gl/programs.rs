@@ -7,6 +7,7 @@ use std::{env, fs};
 use baton_tests::*;
 
 use crate::matrix::{quiet, without_arb_sync};
+use crate::quirks::use_quirky_mesa;
 
 const MONOLITHIC: &[Driver] = &[Driver::SwiftShader, Driver::Angle];
 
@@ -87,6 +88,29 @@ fn the_preload_library_brings_names_linked_from_the_vendor_to_baton() {
 fn the_preload_library_changes_nothing_without_baton() {
     quiet().system_egl().env("EGL_PLATFORM", "surfaceless").run(|| {
         assert_eq!(output_of(client(&["-lGLESv2"]).env("LD_PRELOAD", preload())), "driver\n");
+    });
+}
+
+#[test]
+fn the_preload_library_finds_a_gl_library_that_only_a_plug_in_links() {
+    quiet().system_egl().env("EGL_PLATFORM", "surfaceless").run(|| {
+        let host = scratch().join("host");
+        compile_c("tests/tests/gl/plugin_host.c", &host, &["-ldl"]);
+        for (library, api) in [("-lOpenGL", "desktop"), ("-lGL", "desktop"), ("-lGLESv2", "es")] {
+            let plug_in = client(&["-shared", "-fPIC", library]);
+            let mut host = Command::new(&host);
+            host.arg(plug_in.get_program()).arg(api).env("LD_PRELOAD", preload());
+            assert_eq!(output_of(&mut host), "driver\n");
+        }
+    });
+}
+
+#[test]
+fn a_drivers_own_use_of_a_preloaded_name_does_not_lead_back_to_baton() {
+    quiet().env("EGL_PLATFORM", "surfaceless").run(|| {
+        let vendor = use_quirky_mesa();
+        let mut client = client(&["-Wl,--no-as-needed", vendor.to_str().unwrap(), "-lGLESv2"]);
+        assert_eq!(output_of(client.env("LD_PRELOAD", preload())), "Baton\n");
     });
 }
 
