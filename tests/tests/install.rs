@@ -152,7 +152,8 @@ fn a_clone_installs_without_cargo_and_leaves_a_working_machine() {
             git --git-dir=origin.git --work-tree="$CHECKOUT" add --all
             git --git-dir=origin.git --work-tree="$CHECKOUT" commit -q --no-gpg-sign -m Baton
             git clone -q "file://$PWD/origin.git" baton
-            CARGO_TARGET_DIR=$PWD/elsewhere CARGO_INCREMENTAL=0 make -C baton PROFILE=dev"#;
+            export CARGO_INCREMENTAL=0 CARGO_PROFILE_DEV_DEBUG=false
+            CARGO_TARGET_DIR=$PWD/elsewhere make -C baton PROFILE=dev"#;
         succeeds(shell(&scratch(), script).env("CHECKOUT", checkout()));
         let make = |goal| format!("{MAKE} -C ../baton {goal}");
         Machine::new().lives_through("/usr/local", &make("install"), &make("uninstall"));
