@@ -75,13 +75,14 @@ fn is_in_baton(address: Proc) -> bool {
     base(address) == *BATON.get_or_init(|| base(is_in_baton as Proc))
 }
 
-/// The `dlopen` flags for the library at `path`, or a reason that is clearer than `dlopen`'s.
-pub(crate) fn open_flags(path: &Path) -> Result<c_int, String> {
+/// Reads the headers of the library at `path`, or gives a reason that is clearer than `dlopen`'s.
+/// That would also block on a pipe, and crash on a file that is cut short.
+pub(crate) fn examine(path: &Path) -> Result<ElfStream<AnyEndian, File>, String> {
     if !path.metadata().map_err(|error| error.to_string())?.is_file() {
         return Err("not a regular file".into());
     }
     let file = File::open(path).map_err(|error| error.to_string())?;
-    let mut elf = ElfStream::<AnyEndian, _>::open_stream(file)
+    let elf = ElfStream::<AnyEndian, _>::open_stream(file)
         .map_err(|_| "not an EGL library: it is no shared library")?;
     let class = if usize::BITS == 64 { Class::ELF64 } else { Class::ELF32 };
     if elf.ehdr.class != class || MACHINE.is_some_and(|machine| machine != elf.ehdr.e_machine) {
@@ -89,6 +90,12 @@ pub(crate) fn open_flags(path: &Path) -> Result<c_int, String> {
         let ours = std::env::consts::ARCH;
         return Err(format!("built for another architecture: {theirs}, not {ours}"));
     }
+    Ok(elf)
+}
+
+/// The `dlopen` flags for the library at `path`.
+pub(crate) fn open_flags(path: &Path) -> Result<c_int, String> {
+    let mut elf = examine(path)?;
     // Deep binding keeps the driver's calls of its own `egl*` functions from reaching Baton's. It
     // also bypasses an application's own `malloc`, so only the drivers that need it get it.
     let deep = calls_own_exports(&mut elf).unwrap_or(true);

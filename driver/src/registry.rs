@@ -6,7 +6,7 @@ use std::io::Write;
 use std::path::Path;
 use std::sync::OnceLock;
 
-use baton_timeline::setting;
+use baton_timeline::{Inherited, setting};
 use libloading::os::unix::{Library, RTLD_LAZY};
 
 use crate::driver::{Backend, Driver};
@@ -94,9 +94,13 @@ fn load(exports: &'static Exports) -> Drivers {
 
 /// Opens a library for good: drivers leave threads and exit handlers behind.
 pub(crate) fn open(path: &Path, flags: c_int) -> Result<&'static Library, String> {
+    /// Keeps the libraries in sight of leak checkers.
+    static OPEN: Inherited<Vec<&Library>> = Inherited::new(Vec::new());
     // SAFETY: the user or the system names this library as the driver, so its code is trusted.
     let library = unsafe { Library::open(Some(path), flags) };
-    library.map(|library| &*Box::leak(Box::new(library))).map_err(|error| error.to_string())
+    let library = &*Box::leak(Box::new(library.map_err(|error| error.to_string())?));
+    OPEN.with(|open| open.push(library));
+    Ok(library)
 }
 
 fn load_vendor(
@@ -105,6 +109,10 @@ fn load_vendor(
     exports: &'static Exports,
 ) -> Result<Driver, String> {
     let path = discovery::library_of(file)?;
+    // Any other name is for the dynamic linker to search for or to expand.
+    if path.is_absolute() && path.exists() {
+        monolithic::examine(&path)?;
+    }
     let vendor = Vendor::start(open(&path, RTLD_LAZY)?, earlier, exports)?;
     Driver::new(path.display().to_string(), earlier.len(), Backend::Vendor(vendor))
 }

@@ -1,10 +1,10 @@
 //! The ABI between libEGL and glvnd vendor libraries, version 0.2.
 
-use std::ffi::{CStr, CString, c_char, c_int, c_void};
+use std::ffi::{CStr, c_char, c_int, c_void};
 use std::sync::{Mutex, OnceLock};
 
 use baton_khronos::egl::{self, types::*};
-use baton_timeline::lock;
+use baton_timeline::{Inherited, PerProcess, lock};
 use libloading::os::unix::Library;
 
 use crate::driver::Driver;
@@ -80,7 +80,9 @@ pub struct Vendor {
 }
 
 /// The name for each dispatch index beyond those of [`Functions::NAMES`].
-static EXTENSION_NAMES: Mutex<Vec<CString>> = Mutex::new(Vec::new());
+static EXTENSION_NAMES: Inherited<Vec<&CStr>> = Inherited::new(Vec::new());
+/// Held while a name is added, so that nobody gets its stub before every vendor has its index.
+static NAMING: PerProcess<Mutex<()>> = PerProcess::new();
 
 impl Vendor {
     pub(crate) fn is_vendor(library: &Library) -> bool {
@@ -168,15 +170,16 @@ pub fn dispatch_stub(drivers: &[Driver], name: &CStr) -> Option<Proc> {
         |vendor: &Vendor| Some(unsafe { vendor.imports.get_dispatch_address?(name.as_ptr()) });
     let stub = vendors().filter_map(stub).find(|stub| !stub.is_null())?;
 
-    let mut names = lock(&EXTENSION_NAMES);
-    if !Functions::NAMES.contains(&name) && !names.iter().any(|known| **known == *name) {
-        let index = Functions::NAMES.len() + names.len();
+    let _naming = lock(NAMING.get());
+    let (is_known, count) = EXTENSION_NAMES.with(|names| (names.contains(&name), names.len()));
+    if !is_known && !Functions::NAMES.contains(&name) {
+        let index = Functions::NAMES.len() + count;
         if index == MOST_FUNCTIONS {
             return None;
         }
-        let name = name.to_owned();
-        vendors().for_each(|vendor| vendor.set_dispatch_index(&name, index));
-        names.push(name);
+        let name = &*Box::leak(Box::<CStr>::from(name));
+        vendors().for_each(|vendor| vendor.set_dispatch_index(name, index));
+        EXTENSION_NAMES.with(|names| names.push(name));
     }
     Some(stub)
 }
@@ -188,10 +191,10 @@ pub extern "C" fn fetch_dispatch_entry(vendor: Token, index: c_int) -> Proc {
         let entry = vendor.entries.get(index)?;
         if entry.get().is_none() {
             let name = match index.checked_sub(Functions::NAMES.len()) {
-                Some(beyond) => lock(&EXTENSION_NAMES).get(beyond)?.clone(),
-                None => Functions::NAMES[index].to_owned(),
+                Some(beyond) => EXTENSION_NAMES.with(|names| names.get(beyond).copied())?,
+                None => Functions::NAMES[index],
             };
-            entry.get_or_init(|| vendor.function(&name) as usize);
+            entry.get_or_init(|| vendor.function(name) as usize);
         }
         entry.get().copied()
     };

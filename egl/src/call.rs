@@ -4,6 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use baton_driver::{Driver, Functions, Proc};
 use baton_khronos::egl;
+use baton_timeline::without_cancellation;
 
 use crate::debug::{self, Subject};
 use crate::error::{Error, Result};
@@ -23,14 +24,16 @@ pub fn entry_or<T>(
     subject: Subject,
     body: impl FnOnce() -> Result<T>,
 ) -> T {
-    let attempt = catch_unwind(AssertUnwindSafe(|| {
-        thread::enter();
-        body()
-    }));
-    let panicked = Error::new(egl::BAD_ALLOC, "internal error in Baton");
-    attempt.unwrap_or(Err(panicked)).unwrap_or_else(|error| {
-        fail(name, subject, error);
-        failure
+    without_cancellation(|| {
+        let attempt = catch_unwind(AssertUnwindSafe(|| {
+            thread::enter();
+            body()
+        }));
+        let panicked = Error::new(egl::BAD_ALLOC, "internal error in Baton");
+        attempt.unwrap_or(Err(panicked)).unwrap_or_else(|error| {
+            fail(name, subject, error);
+            failure
+        })
     })
 }
 

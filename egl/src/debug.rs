@@ -5,12 +5,12 @@ pub mod gl_calls;
 mod label_text;
 
 use std::ffi::CString;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
 
 use baton_khronos::baton;
 use baton_khronos::egl::{self, types::*};
-use baton_timeline::{Timeline, diagnostics, lock};
+use baton_timeline::{Inherited, Timeline, diagnostics};
 
 use crate::error::Error;
 use crate::{display, sync, thread};
@@ -33,6 +33,15 @@ pub struct Control {
 impl Control {
     pub const INITIAL: Self = Self { callback: None, enabled: [true, true, false, false] };
 
+    /// The process's settings.
+    pub fn get() -> Self {
+        CONTROL.with(|control| *control)
+    }
+
+    pub fn set(self) {
+        CONTROL.with(|control| *control = self);
+    }
+
     /// The place in `enabled` of a message type.
     pub fn index_of(message_type: EGLAttrib) -> Option<usize> {
         let index = message_type.checked_sub(egl::DEBUG_MSG_CRITICAL_KHR as EGLAttrib)?;
@@ -40,7 +49,7 @@ impl Control {
     }
 }
 
-pub static CONTROL: Mutex<Control> = Mutex::new(Control::INITIAL);
+static CONTROL: Inherited<Control> = Inherited::new(Control::INITIAL);
 
 /// A label: a value that means something only to the application.
 #[derive(Default)]
@@ -94,7 +103,7 @@ impl Subject {
 /// Tells the log and the debug callback that the entry point `name` has failed.
 pub fn report(name: &str, subject: Subject, error: Error) {
     log::debug!("{name}: {:#06x}: {}", error.code, error.message.unwrap_or("from the driver"));
-    let Control { callback, enabled } = *lock(&CONTROL);
+    let Control { callback, enabled } = Control::get();
     let (message_type, enabled) = match error.code {
         egl::BAD_ALLOC | egl::CONTEXT_LOST => (egl::DEBUG_MSG_CRITICAL_KHR, enabled[0]),
         _ => (egl::DEBUG_MSG_ERROR_KHR, enabled[1]),

@@ -1,24 +1,23 @@
 //! Which driver each `EGLDeviceEXT` belongs to.
 
 use std::collections::BTreeMap;
-use std::sync::Mutex;
 
 use baton_driver::{Driver, has_extension};
 use baton_khronos::egl::{self, types::*};
-use baton_timeline::lock;
+use baton_timeline::Inherited;
 
 use crate::drivers;
 
-static DEVICES: Mutex<BTreeMap<usize, &'static Driver>> = Mutex::new(BTreeMap::new());
+static DEVICES: Inherited<BTreeMap<usize, &'static Driver>> = Inherited::new(BTreeMap::new());
 
 pub fn remember(device: EGLDeviceEXT, driver: &'static Driver) {
     if !device.is_null() {
-        lock(&DEVICES).insert(device as usize, driver);
+        DEVICES.with(|devices| devices.insert(device as usize, driver));
     }
 }
 
 pub fn driver_of(device: usize) -> Option<&'static Driver> {
-    lock(&DEVICES).get(&device).copied()
+    DEVICES.with(|devices| devices.get(&device).copied())
 }
 
 /// The devices of all drivers. A driver that fails does not hide the others' devices.

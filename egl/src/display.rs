@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use baton_driver::{Driver, has_extension};
 use baton_khronos::egl::{self, types::*};
-use baton_timeline::{Owner, Timeline, lock};
+use baton_timeline::{Inherited, Owner, PerProcess, Timeline, lock};
 
 use crate::call::forward;
 use crate::debug::Label;
@@ -21,13 +21,23 @@ pub struct Display {
     pub driver: &'static Driver,
     pub native: Native,
     pub label: Label,
-    session: Mutex<Option<Arc<Session>>>,
-    /// Orders `eglInitialize` and `eglTerminate`, and counts the former where the display tracks
-    /// references. No other call takes it.
-    references: Mutex<u32>,
+    state: Inherited<State>,
+    /// Orders `eglInitialize` and `eglTerminate`. No other call takes it.
+    changing: PerProcess<Mutex<()>>,
     /// Strings that the application may still point at.
-    strings: Mutex<Vec<&'static CStr>>,
+    strings: Inherited<Vec<&'static CStr>>,
     next: OnceLock<&'static Display>,
+}
+
+#[derive(Default)]
+struct State {
+    session: Option<Arc<Session>>,
+    /// How many `eglTerminate` it takes to end the session.
+    references: u32,
+    /// The process that last had the driver set the display up.
+    initializer: Option<u32>,
+    /// How many `eglTerminate` of a forked child the driver has not been told of.
+    withheld: u32,
 }
 
 /// A list that only grows, so that it is read without a lock.
@@ -60,9 +70,9 @@ pub fn register(
             driver,
             native,
             label: Label::default(),
-            session: Mutex::default(),
-            references: Mutex::default(),
-            strings: Mutex::default(),
+            state: Inherited::default(),
+            changing: PerProcess::new(),
+            strings: Inherited::default(),
             next: OnceLock::new(),
         }))
     };
@@ -87,12 +97,22 @@ impl Display {
 
     /// The state between `eglInitialize` and `eglTerminate`.
     pub fn session(&self) -> Result<Arc<Session>> {
-        lock(&self.session).clone().ok_or(NOT_INITIALIZED)
+        self.state.with(|state| state.session.clone()).ok_or(NOT_INITIALIZED)
     }
 
     /// Initializes the display, and returns its EGL version. `None` leaves the error with the driver.
     pub fn initialize(&'static self) -> Result<Option<(EGLint, EGLint)>> {
-        let mut references = lock(&self.references);
+        let _changing = lock(self.changing.get());
+        let references = self.state.with(|state| state.references);
+        if references == 0 {
+            let withheld = self.state.with(|state| {
+                state.initializer = Some(std::process::id());
+                std::mem::take(&mut state.withheld)
+            });
+            for _ in 0..withheld {
+                self.terminate_in_driver()?;
+            }
+        }
         let (mut major, mut minor) = (0, 0);
         let done = forward(self.driver, |egl| {
             // SAFETY: the handle is the driver's, and both pointers are valid.
@@ -101,22 +121,36 @@ impl Display {
         if done == egl::FALSE {
             return Ok(None);
         }
-        if *references == 0 {
-            *lock(&self.session) = Some(Arc::new(Session::new(self, (major, minor))));
+        let mut fresh = (references == 0).then(|| Arc::new(Session::new(self, (major, minor))));
+        let references = if self.tracks_references() { references.saturating_add(1) } else { 1 };
+        self.state.with(|state| {
+            state.references = references;
+            state.session = state.session.take().or(fresh.take());
             self.syncs.open();
-        }
-        *references = if self.tracks_references() { references.saturating_add(1) } else { 1 };
+        });
         Ok(Some((major, minor)))
     }
 
     pub fn terminate(&self) -> Result<EGLBoolean> {
-        let mut references = lock(&self.references);
-        *references = references.saturating_sub(1);
-        let ended = if *references == 0 { lock(&self.session).take() } else { None };
-        if let Some(session) = ended {
+        let _changing = lock(self.changing.get());
+        let (ended, is_over, is_inherited) = self.state.with(|state| {
+            let is_inherited = state.initializer.is_some_and(|it| it != std::process::id());
+            state.withheld += u32::from(is_inherited && state.references > 0);
+            state.references = state.references.saturating_sub(1);
+            let is_over = state.references == 0;
+            (state.session.take_if(|_| is_over), is_over, is_inherited)
+        });
+        // A child that was forked in the middle of this call has syncs and no session.
+        if is_over && self.syncs.is_open() {
             self.syncs.close();
-            session.end();
         }
+        ended.inspect(|session| session.end());
+        // In a forked child the driver would wait for threads and locks that stayed behind, and
+        // close its parent's connection. It is told only if the child wants the display again.
+        if is_inherited { Ok(egl::TRUE) } else { self.terminate_in_driver() }
+    }
+
+    fn terminate_in_driver(&self) -> Result<EGLBoolean> {
         // SAFETY: the handle is the driver's.
         forward(self.driver, |egl| Some(unsafe { egl.eglTerminate?(self.handle()) }))
     }
@@ -144,11 +178,12 @@ impl Display {
     /// `text` as a string that stays valid, made once however often the display is initialized.
     pub fn intern(&self, text: String) -> &'static CStr {
         let text = CString::new(text).unwrap_or_default();
-        let mut strings = lock(&self.strings);
-        strings.iter().copied().find(|&known| *known == *text).unwrap_or_else(|| {
-            let kept = &*Box::leak(text.into_boxed_c_str());
-            strings.push(kept);
-            kept
+        self.strings.with(|strings| {
+            strings.iter().copied().find(|&known| *known == *text).unwrap_or_else(|| {
+                let kept = &*Box::leak(text.into_boxed_c_str());
+                strings.push(kept);
+                kept
+            })
         })
     }
 }

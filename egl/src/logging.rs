@@ -1,7 +1,5 @@
 //! `BATON_LOG`: Baton's lines on stderr, off unless asked for.
 
-use std::io::Write;
-
 use log::{LevelFilter, Log, Metadata, Record};
 
 struct Stderr;
@@ -13,9 +11,7 @@ impl Log for Stderr {
 
     fn log(&self, record: &Record) {
         let level = record.level().as_str().to_ascii_lowercase();
-        // One write for each line, so that threads do not mix theirs.
-        let line = format!("baton: {level}: {}\n", record.args());
-        let _ = std::io::stderr().write_all(line.as_bytes());
+        baton_timeline::diagnostics::say(format_args!("{level}: {}", record.args()));
     }
 
     fn flush(&self) {}

@@ -2,11 +2,12 @@
 
 use std::any::Any;
 use std::ffi::CStr;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, OnceLock, PoisonError};
 
 use baton_driver::has_extension;
 use baton_khronos::egl::{self, types::EGLint};
-use baton_timeline::lock;
+use baton_timeline::{PerProcess, lock, without_cancellation};
 
 use crate::display::Display;
 use crate::{extensions, gl, thread};
@@ -16,17 +17,19 @@ pub struct Session {
     /// The EGL version of the driver's display.
     pub version: (EGLint, EGLint),
     pub driver_extensions: String,
-    extensions: OnceLock<&'static CStr>,
-    parts: Mutex<Vec<Arc<dyn Any + Send + Sync>>>,
-    visits: Mutex<Visits>,
-    visits_over: Condvar,
+    /// Set under the lock of the visits.
+    ended: AtomicBool,
+    local: PerProcess<Local>,
 }
 
-/// Calls of Baton's that are inside the driver on this display's objects.
+/// What a forked child starts afresh, since its parent's threads may have been using it.
 #[derive(Default)]
-struct Visits {
-    count: usize,
-    ended: bool,
+struct Local {
+    extensions: OnceLock<&'static CStr>,
+    parts: Mutex<Vec<Arc<dyn Any + Send + Sync>>>,
+    /// How many calls of Baton's are inside the driver on this display's objects.
+    visits: Mutex<usize>,
+    visits_over: Condvar,
 }
 
 impl Session {
@@ -36,10 +39,8 @@ impl Session {
             display,
             version,
             driver_extensions: extensions.unwrap_or_default(),
-            extensions: OnceLock::new(),
-            parts: Mutex::default(),
-            visits: Mutex::default(),
-            visits_over: Condvar::new(),
+            ended: AtomicBool::new(false),
+            local: PerProcess::new(),
         }
     }
 
@@ -54,17 +55,20 @@ impl Session {
 
     /// The driver's extensions and Baton's.
     pub fn extensions(self: &Arc<Self>) -> &'static CStr {
-        self.extensions.get_or_init(|| self.display.intern(extensions::of_display(self)))
+        self.local
+            .get()
+            .extensions
+            .get_or_init(|| self.display.intern(extensions::of_display(self)))
     }
 
     /// The session's one `T`, made on first use and let go when the session ends. Each module keeps
     /// its per-display state in one of these.
     pub fn part<T: Any + Default + Send + Sync>(&self) -> Arc<T> {
-        let mut parts = lock(&self.parts);
+        let mut parts = lock(&self.local.get().parts);
         let known = parts.iter().find(|part| part.is::<T>());
         known.and_then(|part| part.clone().downcast().ok()).unwrap_or_else(|| {
             let part = Arc::<T>::default();
-            if !lock(&self.visits).ended {
+            if !self.ended.load(Relaxed) {
                 parts.push(part.clone());
             }
             part
@@ -74,36 +78,40 @@ impl Session {
     /// Runs `call` quietly unless the session has ended, and keeps the driver's `eglTerminate` from freeing
     /// what it uses meanwhile. `call` must not block for long.
     pub fn visit<T>(&self, call: impl FnOnce() -> T) -> Option<T> {
-        struct Visit<'a>(&'a Session);
+        struct Visit<'a>(&'a Local, &'a AtomicBool);
         impl Drop for Visit<'_> {
             fn drop(&mut self) {
-                let mut visits = lock(&self.0.visits);
-                visits.count -= 1;
-                if visits.ended {
-                    self.0.visits_over.notify_all();
+                let Self(local, ended) = self;
+                let mut visits = lock(&local.visits);
+                *visits -= 1;
+                if ended.load(Relaxed) {
+                    local.visits_over.notify_all();
                 }
             }
         }
 
-        let mut visits = lock(&self.visits);
-        if visits.ended {
+        let local = self.local.get();
+        let mut visits = lock(&local.visits);
+        if self.ended.load(Relaxed) {
             return None;
         }
-        visits.count += 1;
+        *visits += 1;
         drop(visits);
-        let _visit = Visit(self);
-        Some(thread::quietly(call))
+        let _visit = Visit(local, &self.ended);
+        // GL calls come here too, without passing an EGL entry point.
+        Some(without_cancellation(|| thread::quietly(call)))
     }
 
     /// Lets go of everything, before the driver's display is terminated. The syncs are gone by now.
     pub fn end(&self) {
         gl::end_session(self);
         extensions::end_session(self);
-        let mut visits = lock(&self.visits);
-        visits.ended = true;
-        let over = self.visits_over.wait_while(visits, |visits| visits.count > 0);
+        let local = self.local.get();
+        let visits = lock(&local.visits);
+        self.ended.store(true, Relaxed);
+        let over = local.visits_over.wait_while(visits, |visits| *visits > 0);
         drop(over.unwrap_or_else(PoisonError::into_inner));
-        let parts = std::mem::take(&mut *lock(&self.parts));
+        let parts = std::mem::take(&mut *lock(&local.parts));
         drop(parts);
     }
 }

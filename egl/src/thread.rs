@@ -115,6 +115,10 @@ extern "C" fn on_fork() {
 /// Like libglvnd, this leaves the driver to its own clean-up: its thread state may be gone by now.
 extern "C" fn on_thread_exit(_: *mut c_void) {
     call::guarded((), || {
+        // In a forked child this lets go of the parent's context untouched.
+        if STATE.with(|state| state.phase.get()) == Phase::Forked {
+            attach_slow();
+        }
         if let (Some(_), Some(library)) = (current(), gl_dispatch::loaded()) {
             library.install(None);
         }

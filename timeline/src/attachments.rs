@@ -8,6 +8,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use crate::cancellation::without_cancellation;
 use crate::diagnostics::{self, History};
 use crate::primitives::{Mutex, lock};
 use crate::process::PerProcess;
@@ -112,9 +113,12 @@ pub(crate) fn discard(slot: &Slot) {
     if slot.attached.load(Relaxed) {
         slot.attached.store(false, Relaxed);
         let attachments = lock(stripe(slot)).remove(&slot.index());
-        if let Some((source, _)) = attachments.and_then(|attachments| attachments.source) {
-            source.detach();
-        }
+        // Descriptors are closed here, also on behalf of `glDeleteSync`.
+        without_cancellation(|| {
+            if let Some((source, _)) = attachments.and_then(|attachments| attachments.source) {
+                source.detach();
+            }
+        });
     }
 }
 

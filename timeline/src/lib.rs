@@ -11,6 +11,7 @@
 //! * [`diagnostics`] reports long waits and writes traces.
 
 mod attachments;
+mod cancellation;
 pub mod cores;
 mod deadline;
 mod descriptor;
@@ -31,10 +32,11 @@ mod wait;
 mod watch;
 mod word;
 
+pub use cancellation::without_cancellation;
 pub use deadline::Deadline;
 pub use owner::Owner;
 pub use primitives::lock;
-pub use process::PerProcess;
+pub use process::{Inherited, PerProcess};
 pub use settings::setting;
 pub use source::{Feed, Source};
 pub use spin::spin_until;

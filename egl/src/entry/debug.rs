@@ -3,11 +3,10 @@
 use std::ffi::c_char;
 
 use baton_khronos::egl::{self, types::*};
-use baton_timeline::lock;
 
 use crate::attribs::Attribs;
 use crate::call::{Function, entry};
-use crate::debug::{self, CONTROL, Control, Subject};
+use crate::debug::{self, Control, Subject};
 use crate::display::Display;
 use crate::error::{Error, Result};
 use crate::{display, drivers, sync, thread};
@@ -35,7 +34,7 @@ unsafe extern "C" fn relay(
     object_label: EGLLabelKHR,
     message: *const c_char,
 ) {
-    let callback = lock(&CONTROL).callback;
+    let callback = Control::get().callback;
     if let Some(callback) = callback.filter(|_| !thread::is_quiet()) {
         // SAFETY: the application supplied the callback, and the driver the arguments.
         unsafe { callback(error, command, message_type, thread_label, object_label, message) };
@@ -47,13 +46,13 @@ unsafe extern "C" fn eglDebugMessageControlKHR(
     attrib_list: *const EGLAttrib,
 ) -> EGLint {
     coded("eglDebugMessageControlKHR", Subject::Thread, || {
-        let mut control = Control { callback, ..*lock(&CONTROL) };
+        let mut control = Control { callback, ..Control::get() };
         // SAFETY: the application vouches for the list.
         for &(message_type, enabled) in unsafe { Attribs::read(attrib_list) }.pairs() {
             control.enabled[Control::index_of(message_type).ok_or(Error::BAD_ATTRIBUTE)?] =
                 enabled != 0;
         }
-        *lock(&CONTROL) = if callback.is_some() { control } else { Control::INITIAL };
+        Control::set(if callback.is_some() { control } else { Control::INITIAL });
         for tell in drivers::all().iter().filter_map(|driver| driver.egl.eglDebugMessageControlKHR)
         {
             // SAFETY: the list is valid, and the library is never unloaded.
@@ -65,7 +64,7 @@ unsafe extern "C" fn eglDebugMessageControlKHR(
 
 unsafe extern "C" fn eglQueryDebugKHR(attribute: EGLint, value: *mut EGLAttrib) -> EGLBoolean {
     entry("eglQueryDebugKHR", Subject::Thread, || {
-        let Control { callback, enabled } = *lock(&CONTROL);
+        let Control { callback, enabled } = Control::get();
         let answer = match attribute as EGLenum {
             egl::DEBUG_CALLBACK_KHR => {
                 callback.map_or(0, |callback| callback as usize as EGLAttrib)

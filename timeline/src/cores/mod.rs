@@ -7,6 +7,7 @@ mod alarm;
 mod host;
 mod vulkan;
 
+use std::panic::catch_unwind;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
@@ -64,7 +65,8 @@ fn open_slow(choice: &Choice) {
     } else if VULKAN_LOADED.swap(true, Ordering::Relaxed) {
         Err("Vulkan drivers do not survive a fork".to_owned())
     } else {
-        helpers::without_signals(vulkan::Device::open)
+        let open = || catch_unwind(vulkan::Device::open);
+        helpers::without_signals(open).unwrap_or_else(|_| Err("internal error".to_owned()))
     };
     match choice.device.get_or_init(|| device) {
         Ok(device) => log::info!("core: vulkan, on {}", device.name()),

@@ -1,13 +1,15 @@
 //! The Vulkan core: sleepers sleep in `vkWaitSemaphores`, on a timeline semaphore.
 
+use std::ffi::CStr;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Arc, Weak};
+use std::sync::{Arc, OnceLock, Weak};
 use std::time::Duration;
 
 use ash::{khr, vk};
 
 use super::Bell;
 use super::alarm::Alarm;
+use crate::cancellation::without_cancellation;
 use crate::deadline::Deadline;
 use crate::primitives::{Mutex, lock};
 use crate::watch::Watcher;
@@ -33,7 +35,8 @@ impl Device {
         let loader =
             unsafe { ash::Entry::load() }.map_err(|error| format!("no Vulkan: {error}"))?;
         // Drivers keep state past `vkDestroyInstance`, so the loader is never unloaded.
-        std::mem::forget(loader.clone());
+        static LOADER: OnceLock<ash::Entry> = OnceLock::new();
+        let loader = LOADER.get_or_init(|| loader);
         let application =
             vk::ApplicationInfo::default().engine_name(c"Baton").api_version(vk::API_VERSION_1_2);
         let info = vk::InstanceCreateInfo::default().application_info(&application);
@@ -72,6 +75,19 @@ impl Device {
             .push_next(&mut feature);
         // SAFETY: every device has queue family 0, and `info` outlives the call.
         let device = unsafe { instance.create_device(physical, &info, None) }.ok()?;
+        let names = match is_core {
+            true => [c"vkSignalSemaphore", c"vkWaitSemaphores"],
+            false => [c"vkSignalSemaphoreKHR", c"vkWaitSemaphoresKHR"],
+        };
+        // SAFETY: the device is alive, and the names are terminated.
+        let find =
+            |name: &CStr| unsafe { instance.get_device_proc_addr(device.handle(), name.as_ptr()) };
+        // For a function that is missing, ash has one that aborts.
+        if names.into_iter().any(|name| find(name).is_none()) {
+            // SAFETY: nothing has been made from the device.
+            unsafe { device.destroy_device(None) };
+            return None;
+        }
         let (signal, wait) = if is_core {
             (device.fp_v1_2().signal_semaphore, device.fp_v1_2().wait_semaphores)
         } else {
@@ -164,9 +180,9 @@ impl Bell for Semaphore {
         let time = deadline.remaining_up_to(LONGEST_SLEEP);
         let wait = || {
             // SAFETY: the semaphore is never destroyed, and `info` outlives the call.
-            unsafe {
+            without_cancellation(|| unsafe {
                 (self.device.wait)(self.device.device.handle(), &info, time.as_nanos() as u64)
-            }
+            })
         };
         let waited = match deadline.remaining().and_then(|_| self.this.upgrade()) {
             Some(this) => self.device.alarm.during(time, this, wait),

@@ -29,6 +29,7 @@ pub(crate) use history::{History, changed, created, set_through};
 pub use text::printable;
 pub use wait::{Blocked, Outsider};
 
+use crate::cancellation::without_cancellation;
 use crate::settings::setting;
 
 struct Settings {
@@ -82,8 +83,8 @@ fn name_of_kind(kind: u32) -> String {
 }
 
 /// Prints in one write, and without the standard library's lock, which a fork may have left held.
-fn say(message: impl Display) {
+pub fn say(message: impl Display) {
     // SAFETY: the descriptor is only written to, and never closed.
     let mut stderr = ManuallyDrop::new(unsafe { File::from_raw_fd(libc::STDERR_FILENO) });
-    let _ = stderr.write_all(format!("baton: {message}\n").as_bytes());
+    let _ = without_cancellation(|| stderr.write_all(format!("baton: {message}\n").as_bytes()));
 }
