@@ -37,6 +37,7 @@ mod compile;
 mod context;
 mod display;
 mod driver;
+mod extensions;
 mod fake_vendor;
 mod isolation;
 mod library;

@@ -1,0 +1,92 @@
+/* A libvulkan.so.1 that stands before the real loader, and makes chosen calls fail. */
+#include <dlfcn.h>
+#include <stdatomic.h>
+#include <string.h>
+#include <vulkan/vulkan.h>
+
+/* The test sets this before Baton's first call. `Plan` in vulkan.rs describes it. */
+struct {
+    int first_failure, last_failure, error, is_version_1_1, is_patient;
+    const char *missing;
+    const char *_Atomic failed;
+} plan;
+
+static int fails(const char *name)
+{
+    static atomic_int calls;
+    int number = ++calls;
+    if (number == plan.first_failure)
+        plan.failed = name;
+    return plan.first_failure <= number && number <= plan.last_failure;
+}
+
+#define FALLIBLE(name, parameters, arguments) \
+    static PFN_vk##name real##name;           \
+    static VkResult name parameters { return fails("vk" #name) ? plan.error : real##name arguments; }
+
+FALLIBLE(CreateInstance,
+         (const VkInstanceCreateInfo *info, const VkAllocationCallbacks *memory, VkInstance *made),
+         (info, memory, made))
+FALLIBLE(EnumeratePhysicalDevices, (VkInstance instance, uint32_t *count, VkPhysicalDevice *list),
+         (instance, count, list))
+FALLIBLE(EnumerateDeviceExtensionProperties,
+         (VkPhysicalDevice device, const char *layer, uint32_t *count, VkExtensionProperties *list),
+         (device, layer, count, list))
+FALLIBLE(CreateDevice,
+         (VkPhysicalDevice device, const VkDeviceCreateInfo *info,
+          const VkAllocationCallbacks *memory, VkDevice *made),
+         (device, info, memory, made))
+FALLIBLE(CreateSemaphore,
+         (VkDevice device, const VkSemaphoreCreateInfo *info, const VkAllocationCallbacks *memory,
+          VkSemaphore *made),
+         (device, info, memory, made))
+FALLIBLE(SignalSemaphore, (VkDevice device, const VkSemaphoreSignalInfo *info), (device, info))
+FALLIBLE(WaitSemaphores, (VkDevice device, const VkSemaphoreWaitInfo *info, uint64_t time),
+         (device, info, plan.is_patient && time >= 1000000000 ? UINT64_MAX : time))
+
+static PFN_vkGetPhysicalDeviceProperties realGetPhysicalDeviceProperties;
+static void GetPhysicalDeviceProperties(VkPhysicalDevice device, VkPhysicalDeviceProperties *told)
+{
+    realGetPhysicalDeviceProperties(device, told);
+    if (plan.is_version_1_1)
+        told->apiVersion = VK_API_VERSION_1_1;
+}
+
+static PFN_vkVoidFunction wrap(const char *name, PFN_vkVoidFunction real);
+
+static PFN_vkGetDeviceProcAddr realGetDeviceProcAddr;
+static PFN_vkVoidFunction GetDeviceProcAddr(VkDevice device, const char *name)
+{
+    return wrap(name, realGetDeviceProcAddr(device, name));
+}
+
+#define WRAP(own)                                                         \
+    if (strcmp(name, "vk" #own) == 0 || strcmp(name, "vk" #own "KHR") == 0) { \
+        real##own = (PFN_vk##own)real;                                    \
+        return (PFN_vkVoidFunction)own;                                   \
+    }
+
+static PFN_vkVoidFunction wrap(const char *name, PFN_vkVoidFunction real)
+{
+    if (!real || (plan.missing && strcmp(name, plan.missing) == 0))
+        return NULL;
+    WRAP(CreateInstance)
+    WRAP(EnumeratePhysicalDevices)
+    WRAP(EnumerateDeviceExtensionProperties)
+    WRAP(GetPhysicalDeviceProperties)
+    WRAP(CreateDevice)
+    WRAP(GetDeviceProcAddr)
+    WRAP(CreateSemaphore)
+    WRAP(SignalSemaphore)
+    WRAP(WaitSemaphores)
+    return real;
+}
+
+PFN_vkVoidFunction vkGetInstanceProcAddr(VkInstance instance, const char *name)
+{
+    static PFN_vkGetInstanceProcAddr real;
+    /* The name without a version, since the one with it is now this library's. */
+    if (!real)
+        real = (PFN_vkGetInstanceProcAddr)dlsym(dlopen("libvulkan.so", RTLD_NOW), __func__);
+    return wrap(name, real(instance, name));
+}

@@ -1,0 +1,43 @@
+//! Random call sequences, fuzzing, faults, a soak and Valgrind. `make soak` runs them for longer.
+
+mod attributes;
+mod child;
+mod endings;
+mod exhaustion;
+mod fork;
+mod memcheck;
+mod model;
+mod random;
+mod sequences;
+mod servers;
+mod settings;
+mod soak;
+mod terminate;
+mod vulkan;
+mod world;
+
+use baton_tests::egl::types::EGLenum;
+use baton_tests::*;
+
+const SATISFIED: EglResult<EGLenum> = Ok(egl::CONDITION_SATISFIED);
+const EXPIRED: EglResult<EGLenum> = Ok(egl::TIMEOUT_EXPIRED);
+
+/// A test on each core, in which Baton prints nothing.
+fn silent() -> Test<'static> {
+    Test::new().each_core().stderr(|text| assert_eq!(text, ""))
+}
+
+/// A thread that is asleep in an endless wait.
+fn waiter(sync: EglSync) -> Sleeper<EglResult<EGLenum>> {
+    Sleeper::start(move || sync.wait(egl::FOREVER))
+}
+
+/// Checks that a new sync times out, and that its signal wakes a sleeping thread.
+fn assert_syncs_work(display: Display) {
+    let sync = display.reusable();
+    assert_eq!(sync.wait(MS), EXPIRED);
+    let waiter = waiter(sync);
+    sync.signal().unwrap();
+    assert_eq!(waiter.join(), SATISFIED);
+    sync.destroy().unwrap();
+}

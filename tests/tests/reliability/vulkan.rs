@@ -1,0 +1,98 @@
+//! The Vulkan core on a driver that fails. `loader.c` stands between Baton and lavapipe.
+
+use std::collections::BTreeSet;
+use std::ffi::c_char;
+use std::ptr;
+
+use ash::vk;
+use baton_tests::*;
+use libloading::Library;
+
+use crate::{EXPIRED, SATISFIED, assert_syncs_work, child, waiter};
+
+/// What the loader does. Calls that can fail are numbered from 1.
+#[repr(C)]
+pub struct Plan {
+    first_failure: i32,
+    last_failure: i32,
+    error: vk::Result,
+    /// The device has timeline semaphores only as an extension.
+    is_version_1_1: vk::Bool32,
+    /// Timeouts of a second or more never expire.
+    pub is_patient: vk::Bool32,
+    /// A function that cannot be found.
+    missing: *const c_char,
+    /// Written by the loader: the function of the first failure.
+    failed: *const c_char,
+}
+
+/// Makes `loader.c` this process's `libvulkan.so.1`.
+pub fn interpose() -> &'static mut Plan {
+    let file = scratch().join("loader.so");
+    let flags = ["-shared", "-fPIC", "-Wl,-soname,libvulkan.so.1", "-ldl"];
+    compile_c("tests/tests/reliability/loader.c", &file, &flags);
+    // SAFETY: the library is never unloaded, and its variable has this layout.
+    unsafe {
+        let library = Box::leak(Box::new(Library::new(file).unwrap()));
+        &mut **library.get::<*mut Plan>(b"plan").unwrap()
+    }
+}
+
+const FALLIBLE: [&str; 7] = [
+    "vkCreateInstance",
+    "vkEnumeratePhysicalDevices",
+    "vkEnumerateDeviceExtensionProperties",
+    "vkCreateDevice",
+    "vkCreateSemaphore",
+    "vkWaitSemaphores",
+    "vkSignalSemaphore",
+];
+
+fn sleep_and_wake(display: Display) {
+    let sync = display.reusable();
+    let waiters = [waiter(sync), Sleeper::start(move || sync.wait(3600 * SECOND))];
+    sync.signal().and_then(|()| sync.unsignal()).unwrap();
+    assert_eq!(waiters.map(Sleeper::join), [SATISFIED; 2]);
+    assert_eq!(sync.wait(MS), EXPIRED);
+}
+
+fn fail_each_call(error: vk::Result, more_failures: i32) {
+    Test::new().deadline(120).stderr(|text| assert_eq!(text, "")).run(|| {
+        let ((_, display), plan) = (FakeVendor::alone(), interpose());
+        (plan.error, plan.is_version_1_1) = (error, vk::TRUE);
+        let mut failed = BTreeSet::new();
+        for call in 1.. {
+            (plan.first_failure, plan.last_failure) = (call, call + more_failures);
+            let position = child::answer(|| {
+                sleep_and_wake(display);
+                // SAFETY: the loader has left null or a literal there, and no call is under way.
+                let name = unsafe { text(ptr::read_volatile(&plan.failed)) };
+                FALLIBLE.iter().take_while(|&&known| Some(known) != name.as_deref()).count() as u8
+            });
+            let Some(name) = FALLIBLE.get(usize::from(position)) else { break };
+            failed.insert(*name);
+        }
+        assert_eq!(failed, FALLIBLE.into());
+    });
+}
+
+#[test]
+fn no_wait_fails_or_is_lost_whichever_vulkan_call_runs_out_of_memory() {
+    fail_each_call(vk::Result::ERROR_OUT_OF_HOST_MEMORY, 0);
+}
+
+#[test]
+fn no_wait_fails_or_is_lost_at_whichever_call_the_device_is_lost() {
+    fail_each_call(vk::Result::ERROR_DEVICE_LOST, 1_000_000);
+}
+
+#[test]
+fn a_device_that_lacks_the_functions_of_its_version_is_passed_over() {
+    isolated(|| {
+        let ((_, display), plan) = (FakeVendor::alone(), interpose());
+        for name in [c"vkWaitSemaphores", c"vkSignalSemaphore"] {
+            plan.missing = name.as_ptr();
+            child::run(|| assert_syncs_work(display));
+        }
+    });
+}
