@@ -88,7 +88,10 @@ impl Flags {
             let preload = library.with_file_name("libbaton-gl-preload.so");
             ensure!(preload.is_file(), "{} is missing", preload.display());
             ensure_listable(&preload, "LD_PRELOAD", &[' '])?;
-            command.env("LD_PRELOAD", prepended("LD_PRELOAD", &preload));
+            // A driver that is one file exports the EGL names too, and may be linked before libEGL.
+            let mut list = OsString::from(library);
+            list.extend([":".into(), prepended("LD_PRELOAD", &preload)]);
+            command.env("LD_PRELOAD", list);
         }
         Ok(command)
     }

@@ -8,6 +8,7 @@ mod driver;
 mod functions;
 pub mod gl_dispatch;
 mod monolithic;
+mod rebind;
 mod registry;
 pub mod vendor;
 

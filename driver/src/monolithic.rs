@@ -10,7 +10,7 @@ use elf::{ElfStream, abi, endian::AnyEndian, file::Class};
 use libloading::os::unix::{Library, RTLD_LAZY};
 
 use crate::functions::{Proc, symbol};
-use crate::{BATON_PRIVATE_FUNCTION, registry};
+use crate::{BATON_PRIVATE_FUNCTION, rebind, registry};
 
 type GetProcAddress = unsafe extern "C" fn(*const c_char) -> Proc;
 
@@ -93,13 +93,17 @@ pub(crate) fn examine(path: &Path) -> Result<ElfStream<AnyEndian, File>, String>
     Ok(elf)
 }
 
-/// The `dlopen` flags for the library at `path`.
-pub(crate) fn open_flags(path: &Path) -> Result<c_int, String> {
-    let mut elf = examine(path)?;
-    // Deep binding keeps the driver's calls of its own `egl*` functions from reaching Baton's. It
-    // also bypasses an application's own `malloc`, so only the drivers that need it get it.
-    let deep = calls_own_exports(&mut elf).unwrap_or(true);
-    Ok(RTLD_LAZY | if deep { DEEP_BINDING } else { 0 })
+/// Opens the library at `path`, whose calls of its own `egl*` functions must not reach Baton's.
+pub(crate) fn open(path: &Path) -> Result<&'static Library, String> {
+    let Some(references) = rebind::own_references(&mut examine(path)?) else {
+        // Deep binding has its costs, but is all that is left if the references cannot be found.
+        return registry::open(path, RTLD_LAZY | DEEP_BINDING);
+    };
+    // Without a slash, `dlopen` would search for the name and might find another file.
+    let library = registry::open(&Path::new(".").join(path), RTLD_LAZY)?;
+    // SAFETY: both come from the same path.
+    unsafe { rebind::rebind(library, &references) }.map_err(|error| error.to_string())?;
+    Ok(library)
 }
 
 #[cfg(target_env = "gnu")]
@@ -115,20 +119,3 @@ const MACHINE: Option<u16> = match std::env::consts::ARCH.as_bytes() {
     b"riscv32" | b"riscv64" => Some(abi::EM_RISCV),
     _ => None,
 };
-
-/// Whether the dynamic linker has to bind any `egl*` name for this library. `None` if unknown.
-fn calls_own_exports(elf: &mut ElfStream<AnyEndian, File>) -> Option<bool> {
-    let mut bound = Vec::new();
-    for section in elf.section_headers().clone() {
-        match section.sh_type {
-            abi::SHT_REL => bound.extend(elf.section_data_as_rels(&section).ok()?.map(|r| r.r_sym)),
-            abi::SHT_RELA => {
-                bound.extend(elf.section_data_as_relas(&section).ok()?.map(|r| r.r_sym));
-            }
-            _ => {}
-        }
-    }
-    let (symbols, names) = elf.dynamic_symbol_table().ok()??;
-    let name = |index: u32| names.get(symbols.get(index as usize).ok()?.st_name as usize).ok();
-    Some(bound.into_iter().filter_map(name).any(|name| name.starts_with("egl")))
-}

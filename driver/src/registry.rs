@@ -118,7 +118,7 @@ fn load_vendor(
 }
 
 fn load_named(path: &Path, exports: &'static Exports) -> Result<Driver, String> {
-    let library = open(path, monolithic::open_flags(path)?)?;
+    let library = monolithic::open(path)?;
     let backend = match Vendor::is_vendor(library) {
         true => Backend::Vendor(Vendor::start(library, &[], exports)?),
         false => Backend::Monolithic(Monolithic::start(library, path)?),

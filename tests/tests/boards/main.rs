@@ -10,12 +10,7 @@ use baton_tests::*;
 /// Compiles one of this folder's C files into the scratch folder.
 fn compile(source: &str, output: &str, arguments: &[&str]) -> PathBuf {
     let output = scratch().join(output);
-    let status = Command::new("cc")
-        .args(["-Wall", "-Wextra", "-Werror", "-o"])
-        .args([&output, &checkout().join("tests/tests/boards").join(source)])
-        .args(arguments)
-        .status();
-    assert!(status.unwrap().success());
+    compile_c(&format!("tests/tests/boards/{source}"), &output, arguments);
     output
 }
 
@@ -35,13 +30,13 @@ fn swiftshader() -> PathBuf {
     Driver::SwiftShader.library().unwrap()
 }
 
-fn blob(variant: &str) -> PathBuf {
+fn blob(options: &[&str]) -> PathBuf {
     // SwiftShader's libGLESv2 looks for its libEGL beside itself.
     for name in ["libGLESv2.so", "libEGL.so"] {
         symlink(swiftshader().with_file_name(name), scratch().join(name)).unwrap();
     }
     let real = format!("-DREAL=\"{}\"", swiftshader().display());
-    compile("blob.c", "blob.so", &["-shared", "-fPIC", "-Wl,-soname,libEGL.so.1", &real, variant])
+    compile("blob.c", "blob.so", &[&["-shared", "-fPIC", &real], options].concat())
 }
 
 fn expect_real_driver(report: &str) {
@@ -78,9 +73,24 @@ fn the_vendors_libglesv2_renders_without_libgldispatch() {
 fn egl_1_5_programs_work_on_a_blob_with_only_older_forms() {
     for variant in ["-DKHR_AND_EXT", "-DOLDEST"] {
         isolated(|| {
-            let report =
-                output_of(program("-lGLESv2").arg("window").env("BATON_DRIVER", blob(variant)));
+            let blob = blob(&["-Wl,-soname,libEGL.so.1", variant]);
+            let report = output_of(program("-lGLESv2").arg("window").env("BATON_DRIVER", blob));
             assert!(report.starts_with("display 1.4, client 1.4 Baton"), "{report}");
+        });
+    }
+}
+
+#[test]
+fn a_blob_that_the_program_links_first_still_goes_beneath_baton() {
+    for binding in ["-Wl,-z,lazy", "-Wl,-z,now,-z,relro", "-fno-plt"] {
+        isolated(|| {
+            let (blob, baton) = (blob(&[binding]), dist().join("lib/libEGL.so"));
+            let [blob, baton] = [&blob, &baton].map(|path| path.to_str().unwrap());
+            let program =
+                compile("program.c", "program", &["-Wl,--no-as-needed", blob, baton, "-lGLESv2"]);
+            let mut run = Command::new(dist().join("bin/baton"));
+            run.args(["run", "--gl-preload", "--driver", blob]).arg(program).arg("window");
+            assert!(output_of(&mut run).contains("1.4 Baton"));
         });
     }
 }

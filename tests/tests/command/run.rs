@@ -38,7 +38,7 @@ fn flags_become_settings_with_absolute_paths() {
             "BATON_STALL=0.5s".into(),
             format!("BATON_TRACE={here}/t.json"),
             format!("LD_LIBRARY_PATH={lib}:/mine"),
-            format!("LD_PRELOAD={lib}/libbaton-gl-preload.so"),
+            format!("LD_PRELOAD={lib}/libEGL.so.1:{lib}/libbaton-gl-preload.so"),
         ] {
             assert!(said.stdout.lines().any(|set| set == line), "no {line}");
         }
