@@ -46,7 +46,7 @@ impl Server for Compositor {
         };
         if state.reader.is_none() {
             // SAFETY: the display of a live window is open.
-            state.reader = Some(Arc::new(Reader::new(unsafe { Queue::new(self.display) }).ok()?));
+            state.reader = Some(Arc::new(Reader::new(unsafe { Queue::new(self.display) }?).ok()?));
         }
         let reader = state.reader.as_ref()?;
         if state.thread.is_none() {

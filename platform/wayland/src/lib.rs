@@ -5,6 +5,7 @@
 
 mod compositor;
 mod frame;
+mod intake;
 mod queue;
 mod reader;
 mod surface;

@@ -3,7 +3,6 @@
 //! An application may disconnect without `eglTerminate`, which frees the display. So every use of
 //! the display comes after a check that the connection's descriptor is still open.
 
-use std::io;
 use std::mem::MaybeUninit;
 use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd, RawFd};
 use std::sync::{Arc, Mutex};
@@ -11,15 +10,19 @@ use std::sync::{Arc, Mutex};
 use baton_platform::FrameRequests;
 use baton_timeline::{Source, lock};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use wayland_backend::client::{Backend, ObjectData, ObjectId, WaylandError};
+use wayland_backend::client::{Backend, ObjectData, ObjectId};
 use wayland_backend::protocol::Message;
 use wayland_client::protocol::wl_callback::WlCallback;
 use wayland_client::protocol::wl_surface::{self, WlSurface};
 use wayland_client::{Connection, Proxy};
 
+use crate::intake::Intake;
+
 pub(crate) struct Queue {
     /// `None` once closed. Locked for dispatching, since a callback cannot be destroyed meanwhile.
     connection: Mutex<Option<Connection>>,
+    /// Destroyed when `connection` is taken.
+    intake: Intake,
     socket: RawFd,
     identity: Option<Identity>,
     pub requests: FrameRequests<ObjectId>,
@@ -48,17 +51,19 @@ fn identity(descriptor: RawFd) -> Option<Identity> {
 impl Queue {
     /// # Safety
     /// `display` must be an open `wl_display`.
-    pub unsafe fn new(display: usize) -> Self {
+    pub unsafe fn new(display: usize) -> Option<Self> {
         // SAFETY: the caller's promise. Later calls check `socket` first.
-        let backend = unsafe { Backend::from_foreign_display(display as _) };
+        let (intake, backend) =
+            unsafe { (Intake::new(display)?, Backend::from_foreign_display(display as _)) };
         let socket = backend.poll_fd().as_raw_fd();
-        Self {
+        Some(Self {
+            intake,
             connection: Mutex::new(Some(Connection::from_backend(backend))),
             socket,
             identity: identity(socket),
             requests: FrameRequests::default(),
             done: Arc::default(),
-        }
+        })
     }
 
     /// The connection's socket, unless the application has disconnected.
@@ -111,13 +116,20 @@ impl Queue {
         let connection = lock(&self.connection).take();
         if self.socket().is_err() {
             std::mem::forget(connection);
+        } else if connection.is_some() {
+            // SAFETY: the display is open, and other calls find `connection` gone.
+            unsafe { self.intake.destroy() };
         }
     }
 
     /// Signals the syncs whose callbacks any thread has read. Reads nothing, so it never blocks.
     pub fn catch_up(&self) {
         let dispatched = lock(&self.connection).as_ref().is_some_and(|connection| {
-            self.is_readable().is_ok() && connection.backend().dispatch_inner_queue().is_ok()
+            let backend = connection.backend();
+            // SAFETY: the display has just been found open, and `connection` is still there.
+            self.is_readable().is_ok() && unsafe { self.intake.is_sound() }
+                // A turn is granted if the queue is empty, and then there is nothing to dispatch.
+                && (backend.prepare_read().is_some() || backend.dispatch_inner_queue().is_ok())
         });
         let done = std::mem::take(&mut *lock(&self.done.0));
         self.requests.answer(|_, callback| done.contains(callback));
@@ -130,23 +142,21 @@ impl Queue {
     /// read while `sleep` runs. Returns whether there may be callbacks to catch up with.
     pub fn read(&self, sleep: impl FnOnce()) -> Result<bool, Lost> {
         self.socket()?;
-        let Some(turn) = lock(&self.connection).as_ref().ok_or(Lost)?.backend().prepare_read()
+        let Some(empty) = lock(&self.connection).as_ref().ok_or(Lost)?.backend().prepare_read()
         else {
             return Ok(true);
         };
+        // The two turns overlap, so no callback can be read between them.
+        // SAFETY: the display has just been found open, and `close` does not run during a read.
+        unsafe { self.intake.begin_turn() };
+        drop(empty);
         sleep();
-        if self.socket().is_err() {
-            // Even giving up the turn would write to the freed display.
-            std::mem::forget(turn);
-            return Err(Lost);
-        }
-        if !self.is_readable()? {
-            return Ok(false);
-        }
-        match turn.read() {
-            Err(WaylandError::Io(error)) if error.kind() == io::ErrorKind::WouldBlock => Ok(true),
-            read => read.map(|_| true).map_err(|_| Lost),
-        }
+        // Even giving up the turn would write to a freed display.
+        self.socket()?;
+        let readable = self.is_readable();
+        // SAFETY: the display has just been found open, and the turn began above.
+        let sound = unsafe { self.intake.end_turn(matches!(readable, Ok(true))) };
+        if sound { readable } else { Err(Lost) }
     }
 }
 

@@ -1,13 +1,16 @@
 //! What is particular to Wayland frame callbacks.
 
+use std::ffi::{c_char, c_void};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Duration;
 use std::{mem, ptr, thread};
 
 use baton_tests::*;
+use wayland_client::backend::protocol::Interface;
 use wayland_client::protocol::wl_callback::{self, WlCallback};
 use wayland_client::protocol::wl_compositor::WlCompositor;
+use wayland_client::protocol::wl_registry;
 use wayland_client::{Connection, Dispatch, Proxy, QueueHandle};
 use wayland_egl::WlEglSurface;
 use wayland_sys::client::wayland_client_handle;
@@ -162,6 +165,26 @@ fn a_wait_times_out_while_its_own_thread_holds_a_turn_at_reading() {
         assert!(sync.wait(100 * MS).is_ok());
         drop(turn);
         assert_eq!(sync.wait(PLENTY), SATISFIED);
+    });
+}
+
+#[test]
+fn a_failed_connection_fails_the_sync_and_prints_nothing() {
+    with_window(quiet(), |scene, wayland| {
+        let sync = scene.armed();
+        // libwayland gives up a connection on which a request cannot be sent, here for its size.
+        // The socket stays open, so only libwayland's own calls tell.
+        extern "C" fn ignore(_: *const c_char, _: *const c_void) {}
+        let (client, name) = (wayland_client_handle(), "x".repeat(1 << 14));
+        // SAFETY: the handler ignores its arguments.
+        unsafe { (client.wl_log_set_handler_client)(ignore) };
+        let interface =
+            Box::leak(Box::new(Interface { name: name.leak(), ..*WlCompositor::interface() }));
+        let bind = wl_registry::Request::Bind { name: 1, id: (interface, 1) };
+        let data = wayland.queue.handle().make_data::<WlCompositor, ()>(());
+        let _ = wayland.connection.send_request(wayland.globals.registry(), bind, Some(data));
+        assert_eq!(sync.wait(PLENTY), Err(egl::CONTEXT_LOST));
+        finish();
     });
 }
 
