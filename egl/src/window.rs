@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
+use baton_driver::has_extension;
 use baton_khronos::egl::{self, types::EGLSurface};
 use baton_platform::Server;
 use baton_timeline::{Source, lock};
@@ -44,8 +45,9 @@ impl Windows {
         known.as_ref().map(|(_, server)| server.clone())
     }
 
-    fn server(&self, Native { platform, handle }: Native) -> Option<Arc<dyn Server>> {
+    fn server(&self, display: &Display) -> Option<Arc<dyn Server>> {
         self.used_server().or_else(|| {
+            let Native { platform, handle } = known_native(display)?;
             // SAFETY: EGL requires the native display to stay open while its display is in use.
             let fresh =
                 WINDOW_SYSTEMS.iter().find_map(|it| unsafe { it.server(platform, handle) })?;
@@ -62,8 +64,18 @@ impl Drop for Windows {
     }
 }
 
+/// What the display was made from, unless that is a guess. The platform of a default display comes
+/// from the environment, which a monolithic driver that is not built for X11 ignores.
+fn known_native(display: &Display) -> Option<Native> {
+    let driver = display.driver;
+    let names_x11 = ["EGL_KHR_platform_x11", "EGL_EXT_platform_x11", "EGL_EXT_platform_xcb"]
+        .iter()
+        .any(|name| has_extension(&driver.client_extensions, name));
+    (display.native.handle != 0 || driver.vendor().is_some() || names_x11).then_some(display.native)
+}
+
 fn with_server<T>(session: &Session, call: impl FnOnce(&dyn Server) -> T) -> Option<T> {
-    session.visit(|| Some(call(&*session.part::<Windows>().server(session.display.native)?)))?
+    session.visit(|| Some(call(&*session.part::<Windows>().server(session.display)?)))?
 }
 
 /// Whether the display is on an X server with SYNC 3.1.
@@ -88,7 +100,7 @@ pub fn request_frame(session: &Session, surface: Surface) -> Result<Arc<dyn Sour
         let surfaces = lock(&windows.surfaces);
         let known = surfaces.get(&surface.handle).filter(|&&known| known == surface);
         let window = known.ok_or(NO_WINDOW_SURFACE)?.window;
-        let server = windows.server(session.display.native);
+        let server = windows.server(session.display);
         // SAFETY: a native window must outlive its surface, and the lock keeps that alive.
         let source = server.and_then(|server| unsafe { server.request_frame(window) });
         source.ok_or(Error::new(egl::BAD_ALLOC, "cannot ask the window system for a frame"))

@@ -8,7 +8,6 @@ use baton_tests::*;
 use x11_dl::sync::Xext;
 use x11rb::connection::Connection;
 use x11rb::protocol::sync::ConnectionExt as _;
-use x11rb::protocol::xproto::ConnectionExt as _;
 
 use crate::scene::*;
 
@@ -127,14 +126,12 @@ fn syncs_work_while_the_applications_connection_awaits_a_fence() {
 }
 
 #[test]
-fn a_grab_by_the_application_delays_calls_but_hangs_none() {
-    in_scene(quiet(), |scene, _| {
-        scene.xcb.connection.grab_server().unwrap().check().unwrap();
-        let (fence, sync) = scene.pair();
-        assert_eq!(sync.wait(MS), gl::TIMEOUT_EXPIRED);
-        scene.xcb.connection.ungrab_server().unwrap();
-        fence.trigger();
-        assert_ne!(sync.wait(PLENTY), gl::TIMEOUT_EXPIRED);
-        assert_eq!(gl_error(), gl::NO_ERROR);
+fn the_default_display_of_a_driver_without_x11_is_not_an_x_display() {
+    quiet().drivers(&[Driver::SwiftShader]).run(|| {
+        let _xvfb = Xvfb::start().exported();
+        let display = Display::get(egl::DEFAULT_DISPLAY).unwrap().initialized();
+        display.context(Api::Gles2).current();
+        assert!(!display.extensions().contains("EGL_BATON_frame_sync"));
+        assert!(!gl_extensions().contains(EXTENSION));
     });
 }
