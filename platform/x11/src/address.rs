@@ -75,6 +75,10 @@ impl Address {
                     return Ok((stream, entry.unwrap_or_default()));
                 }
                 Ok(_) => {}
+                // A stopped server's backlog is full.
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                    return Err(io::ErrorKind::TimedOut.into());
+                }
                 Err(error) => failure = failure.or(Some(error)),
             }
         }
@@ -125,7 +129,8 @@ impl Peer {
         match self {
             Self::Local { socket: address, .. } => {
                 let (family, kind) = (AddressFamily::UNIX, SocketType::STREAM);
-                let socket = net::socket_with(family, kind, SocketFlags::CLOEXEC, None)?;
+                let flags = SocketFlags::CLOEXEC | SocketFlags::NONBLOCK;
+                let socket = net::socket_with(family, kind, flags, None)?;
                 rustix::io::retry_on_intr(|| net::connect(&socket, address))?;
                 DefaultStream::from_unix_stream(UnixStream::from(socket))
             }

@@ -72,7 +72,7 @@ impl Frames {
 
 impl Listener {
     fn open(address: &Address) -> Result<Self, Trouble> {
-        let link = link::open(address)?;
+        let link = link::open(address, link::PATIENCE)?;
         link.present_query_version(1, 0)?.reply()?;
         Ok(Self {
             next_serial: AtomicU32::new(link.setup().resource_id_base),
@@ -115,6 +115,12 @@ impl Listener {
         self.requests.answer(|asked, _| asked == window as usize);
     }
 
+    /// The window is gone with its selection, and its ID may come to name another.
+    fn bury(&self, window: Window) {
+        lock(&self.selections).remove(&window);
+        self.release(window);
+    }
+
     fn run(&self) {
         while let Ok(event) = self.link.poll_for_event() {
             match event {
@@ -124,9 +130,9 @@ impl Listener {
                     let answered = (done.window as usize, done.serial);
                     self.requests.answer(|window, &serial| (window, serial) == answered);
                 }
-                Some(Event::DestroyNotify(destroyed)) => self.release(destroyed.window),
+                Some(Event::DestroyNotify(destroyed)) => self.bury(destroyed.window),
                 Some(Event::Error(error)) if error.error_kind == ErrorKind::Window => {
-                    self.release(error.bad_value);
+                    self.bury(error.bad_value);
                 }
                 Some(_) => {}
                 None => {

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
 
 use baton_timeline::Deadline;
@@ -19,7 +20,15 @@ pub(crate) const PATIENCE: Duration = Duration::from_secs(1);
 
 pub(crate) type Link = RustConnection<Socket>;
 
-pub(crate) struct Socket(DefaultStream);
+pub(crate) struct Socket {
+    stream: DefaultStream,
+    /// How many milliseconds to wait for an answer.
+    patience: AtomicU32,
+    /// The last write found no room.
+    full: AtomicBool,
+    /// The last read took all there was.
+    drained: AtomicBool,
+}
 
 /// Why there is no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,9 +39,12 @@ pub(crate) enum Trouble {
     Lost,
 }
 
-pub(crate) fn open(address: &Address) -> Result<Link, Trouble> {
+pub(crate) fn open(address: &Address, patience: Duration) -> Result<Link, Trouble> {
     let opened = address.dial().map_err(ConnectError::from).and_then(|(stream, (name, data))| {
-        Link::connect_to_stream_with_auth_info(Socket(stream), 0, name, data)
+        let socket =
+            Socket { stream, patience: 0.into(), full: false.into(), drained: false.into() };
+        socket.set_patience(patience);
+        Link::connect_to_stream_with_auth_info(socket, 0, name, data)
     });
     opened.map_err(|error| {
         log::warn!("cannot open a connection to the X server: {error}");
@@ -56,6 +68,10 @@ pub(crate) fn sleep(descriptors: &mut [PollFd], deadline: Deadline) -> bool {
 }
 
 impl Socket {
+    pub fn set_patience(&self, patience: Duration) {
+        self.patience.store(patience.as_millis() as u32, Relaxed);
+    }
+
     /// Ends the connection, also for threads that sleep on it.
     pub fn hang_up(&self) {
         let _ = shutdown(self, Shutdown::Both);
@@ -64,26 +80,43 @@ impl Socket {
 
 impl AsFd for Socket {
     fn as_fd(&self) -> BorrowedFd<'_> {
-        self.0.as_fd()
+        self.stream.as_fd()
     }
 }
 
 impl Stream for Socket {
     fn poll(&self, mode: PollMode) -> io::Result<()> {
-        let mut flags = PollFlags::empty();
-        flags.set(PollFlags::IN, mode.readable());
-        flags.set(PollFlags::OUT, mode.writable());
-        let ready = sleep(&mut [PollFd::new(self, flags)], Deadline::after(PATIENCE));
-        ready.then_some(()).ok_or(io::ErrorKind::TimedOut.into())
+        if !mode.writable() {
+            let deadline =
+                Deadline::after(Duration::from_millis(self.patience.load(Relaxed).into()));
+            let ready = sleep(&mut [PollFd::new(self, PollFlags::IN)], deadline);
+            return ready.then_some(()).ok_or(io::ErrorKind::TimedOut.into());
+        }
+        // x11rb asks before each request, even one that only goes to its buffer.
+        let mut socket = [PollFd::new(self, PollFlags::IN | PollFlags::OUT)];
+        if self.full.swap(false, Relaxed) && !sleep(&mut socket, Deadline::after(PATIENCE)) {
+            // The request has its sequence number, so all later answers would be mismatched.
+            self.hang_up();
+            return Err(io::ErrorKind::BrokenPipe.into());
+        }
+        Ok(())
     }
 
     fn read(&self, buffer: &mut [u8], descriptors: &mut Vec<RawFdContainer>) -> io::Result<usize> {
-        self.0.read(buffer, descriptors)
+        // x11rb reads until it is told this, which after a short read takes no system call.
+        if self.drained.swap(false, Relaxed) {
+            return Err(io::ErrorKind::WouldBlock.into());
+        }
+        let count = self.stream.read(buffer, descriptors)?;
+        self.drained.store((1..buffer.len()).contains(&count), Relaxed);
+        Ok(count)
     }
 
     /// None of Baton's requests carries a descriptor.
     fn write(&self, bytes: &[u8], _: &mut Vec<RawFdContainer>) -> io::Result<usize> {
-        Ok(retry_on_intr(|| send(self, bytes, SendFlags::NOSIGNAL))?)
+        let sent = retry_on_intr(|| send(self, bytes, SendFlags::NOSIGNAL));
+        self.full.store(sent == Err(Errno::AGAIN), Relaxed);
+        Ok(sent?)
     }
 }
 

@@ -55,7 +55,7 @@ impl XServer {
     fn features(&self) -> Features {
         let ask = || match (&self.application, self.address.as_ref()?) {
             (Some(application), _) => application.ask(Features::of)?.ok(),
-            (None, address) => Features::of(&link::open(address).ok()?).ok(),
+            (None, address) => Features::of(&link::open(address, link::PATIENCE).ok()?).ok(),
         };
         *self.features.get_or_init(|| ask().unwrap_or_default())
     }
@@ -77,6 +77,8 @@ impl Server for XServer {
         let fences = self.fences.get_or_init(|| Fences::new(address.clone(), self.has_frames()));
         let exists = match fences.exists(id) {
             Ok(true) => true,
+            // Nobody else can be asked, and the specification does not require the check.
+            Err(Trouble::Silent) if self.application.is_none() => true,
             Ok(false) | Err(Trouble::Silent) => self.application_has_fence(id),
             Err(Trouble::Lost) => false,
         };

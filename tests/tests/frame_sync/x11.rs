@@ -7,7 +7,7 @@ use std::ptr;
 use baton_tests::egl::types::EGLAttrib;
 use baton_tests::*;
 use x11rb::connection::Connection;
-use x11rb::protocol::xproto::ConnectionExt;
+use x11rb::protocol::xproto::{ConnectionExt, WindowClass};
 
 use crate::scene::*;
 
@@ -78,6 +78,24 @@ fn destroying_the_window_releases_waiters_and_the_application_sees_no_event() {
         arm(sync).unwrap();
         assert_eq!(sync.wait(PLENTY), SATISFIED);
         assert!(xcb.connection.poll_for_event().unwrap().is_none());
+    });
+}
+
+#[test]
+fn a_new_window_with_a_destroyed_ones_id_has_frames() {
+    quiet().run(|| {
+        let xvfb = Xvfb::start();
+        let xcb = xvfb.xcb();
+        let (x, id) = (xcb.connection, xcb.window(8, 8) as u32);
+        let scene = Scene::new(xcb.egl_display(), id as usize);
+        let sync = scene.pace();
+        x.destroy_window(id).unwrap().check().unwrap();
+        arm(sync).unwrap();
+        assert_eq!(sync.wait(PLENTY), SATISFIED);
+        let (class, values) = (WindowClass::INPUT_OUTPUT, Default::default());
+        let window = x.create_window(0, id, xcb.root(), 0, 0, 8, 8, 0, class, 0, &values);
+        window.unwrap().check().unwrap();
+        assert_eq!(scene.armed().wait(5 * SECOND), SATISFIED);
     });
 }
 

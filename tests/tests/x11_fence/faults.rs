@@ -2,7 +2,7 @@
 
 use baton_tests::gl::types::GLintptr;
 use baton_tests::*;
-use rustix::process::Signal;
+use x11rb::protocol::xproto::ConnectionExt as _;
 
 use crate::scene::*;
 
@@ -57,16 +57,17 @@ fn a_dead_server_raises_no_signal_and_runs_no_xlib_handler() {
 }
 
 #[test]
-fn a_wait_on_a_stopped_server_times_out() {
-    in_scene(quiet(), |scene, xvfb| {
+fn a_connection_that_the_server_has_closed_is_replaced() {
+    in_scene(quiet(), |scene, _| {
         let (fence, sync) = scene.pair();
-        assert_eq!(sync.wait(MS), gl::TIMEOUT_EXPIRED);
-        xvfb.process.signal(Signal::STOP);
+        let (x, waiter) = (scene.xcb.connection, scene.waiter(sync));
+        // The only window belongs to the waiter's connection.
+        let windows = x.query_tree(scene.xcb.root()).unwrap().reply().unwrap().children;
+        x.kill_client(windows[0]).unwrap().check().unwrap();
+        assert_eq!(waiter.join(), gl::WAIT_FAILED);
         assert_eq!(sync.wait(10 * MS), gl::TIMEOUT_EXPIRED);
-        xvfb.process.signal(Signal::CONT);
-        let waiter = scene.waiter(sync);
         fence.trigger();
-        assert_eq!(waiter.join(), gl::CONDITION_SATISFIED);
+        assert_eq!(sync.wait(PLENTY), gl::ALREADY_SIGNALED);
     });
 }
 

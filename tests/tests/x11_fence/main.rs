@@ -2,6 +2,8 @@
 
 mod connections;
 mod faults;
+mod old_servers;
 mod rules;
 mod scene;
+mod silence;
 mod waits;

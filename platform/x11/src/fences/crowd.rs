@@ -7,7 +7,7 @@ use baton_timeline::{Deadline, helpers, lock};
 
 use super::line::{Line, Round};
 use super::{Fences, Watch};
-use crate::link::Trouble;
+use crate::link::{PATIENCE, Trouble};
 
 #[derive(Default)]
 pub(super) struct Crowd(Mutex<State>);
@@ -60,18 +60,28 @@ impl Crowd {
     }
 
     fn serve(&self, fences: &Fences) -> Result<(), Trouble> {
-        let (control, line) = (fences.control()?, fences.open_line()?);
+        let control = fences.control.open(&fences.address, PATIENCE)?;
+        let line = fences.open_line(control, PATIENCE)?;
         lock(&self.0).line = Some(line.clone());
         loop {
             let round = line.collect();
             match round {
-                Round::Lost => return Ok(()),
+                Round::Lost => {
+                    lock(&fences.lines).remove(&line);
+                    return Ok(());
+                }
                 Round::Unexplained => fences.refresh(&line.watches()),
                 Round::Running | Round::Over => {}
             }
+            if fences.control.is_silent() {
+                // New rounds would only fill the sockets.
+                line.sleep(Deadline::NEVER, Some(control));
+                fences.ask(&[], drop);
+                continue;
+            }
             let joining = std::mem::take(&mut lock(&self.0).joining);
             if joining.is_empty() && (round == Round::Running || line.watches().is_empty()) {
-                line.sleep(Deadline::NEVER);
+                line.sleep(Deadline::NEVER, None);
             } else {
                 line.start(control, joining, fences.has_present);
             }

@@ -110,12 +110,13 @@ impl Line {
     }
 
     /// Gives up the round and its watches, which have no witnesses.
-    pub fn stop(&self, control: &Link) {
+    pub fn stop(&self, control: &Link) -> Round {
         let mut state = lock(&self.state);
         state.watches.clear();
         if state.cancel(control).is_err() {
             self.lose(&mut state);
         }
+        state.round
     }
 
     /// Reports what has arrived, without waiting.
@@ -139,7 +140,15 @@ impl Line {
     fn read(&self, state: &mut State) {
         let error = loop {
             match self.link.poll_for_event_with_sequence() {
-                Ok(Some((event, sequence))) => self.handle(state, event, sequence),
+                Ok(Some((event, sequence))) => {
+                    let was_running = state.round == Round::Running;
+                    self.handle(state, event, sequence);
+                    // Only witnesses speak after a round, and the waiter is in a hurry.
+                    let witnessed = state.watches.iter().any(|(_, witness)| witness.is_some());
+                    if was_running && state.round == Round::Over && !witnessed {
+                        return;
+                    }
+                }
                 Ok(None) => return,
                 Err(error) => break error,
             }
@@ -189,14 +198,16 @@ impl Line {
         lock(&self.state).watches.iter().map(|(watch, _)| watch.clone()).collect()
     }
 
-    /// Sleeps until there may be something to collect. Returns `false` at the deadline.
-    pub fn sleep(&self, deadline: Deadline) -> bool {
-        let mut either = [
-            PollFd::new(self.link.stream(), PollFlags::IN),
+    /// Sleeps until there may be something to collect, or to read from `other`. Returns `false` at
+    /// the deadline.
+    pub fn sleep(&self, deadline: Deadline, other: Option<&Link>) -> bool {
+        let mut any = [
             PollFd::new(&self.wakeup, PollFlags::IN),
+            PollFd::new(self.link.stream(), PollFlags::IN),
+            PollFd::new(other.unwrap_or(&self.link).stream(), PollFlags::IN),
         ];
-        let woken = link::sleep(&mut either, deadline);
-        if !either[1].revents().is_empty() {
+        let woken = link::sleep(&mut any[..2 + usize::from(other.is_some())], deadline);
+        if !any[0].revents().is_empty() {
             self.wakeup.clear();
         }
         woken
@@ -219,7 +230,9 @@ impl State {
     }
 
     fn cancel(&mut self, control: &Link) -> Result<(), Trouble> {
-        if std::mem::replace(&mut self.round, Round::Over) == Round::Running {
+        if self.round != Round::Lost
+            && std::mem::replace(&mut self.round, Round::Over) == Round::Running
+        {
             let used = std::mem::replace(&mut self.cancel, new_fence(control)?);
             control.sync_destroy_fence(used)?;
             control.flush()?;

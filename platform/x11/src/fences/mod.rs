@@ -4,22 +4,22 @@
 //! `AwaitFence` stalls its whole connection, so waits happen on further ones, the [`Line`]s. The
 //! first few waiters each sleep on a line of their own; a helper thread serves the rest on one more.
 
+mod control;
 mod crowd;
 mod line;
 mod witness;
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use baton_timeline::{Deadline, Feed, Source, lock};
-use x11rb::connection::Connection;
-use x11rb::errors::ReplyError;
-use x11rb::protocol::sync::ConnectionExt as _;
 
+use self::control::{ANSWER_TIME, Answers, Control};
 use self::crowd::Crowd;
 use self::line::{Line, Round};
 use crate::address::Address;
-use crate::link::{self, Link, Trouble};
+use crate::link::{self, Link, PATIENCE, Trouble};
 
 /// How many waiters can sleep on lines of their own. A server has room for few clients.
 const MOST_PRIVATE_LINES: usize = 4;
@@ -28,7 +28,7 @@ const MOST_PRIVATE_LINES: usize = 4;
 pub(crate) struct Fences {
     address: Address,
     has_present: bool,
-    control: OnceLock<Link>,
+    control: Control,
     /// Held from a question until its answer is reported, so that no older answer follows a newer.
     asking: Mutex<()>,
     lines: Mutex<Lines>,
@@ -76,7 +76,7 @@ impl Fences {
         Arc::new(Self {
             address,
             has_present,
-            control: OnceLock::new(),
+            control: Control::default(),
             asking: Mutex::default(),
             lines: Mutex::default(),
             crowd: Crowd::default(),
@@ -84,7 +84,8 @@ impl Fences {
     }
 
     pub fn exists(&self, id: u32) -> Result<bool, Trouble> {
-        Ok(self.query(&[id])?[0].is_some())
+        self.control.open(&self.address, PATIENCE)?;
+        self.ask(&[id], |answers| Ok(answers?[0].is_some()))
     }
 
     pub fn source(self: &Arc<Self>, id: u32) -> Arc<dyn Source> {
@@ -94,46 +95,35 @@ impl Fences {
     pub fn close(&self) {
         let lines = std::mem::replace(&mut *lock(&self.lines), Lines::closed());
         lines.all.iter().for_each(|line| line.hang_up());
-        if let Some(control) = self.control.get() {
-            control.stream().hang_up();
-        }
+        self.control.hang_up();
         self.crowd.close();
     }
 
-    fn control(&self) -> Result<&Link, Trouble> {
-        if let Some(control) = self.control.get() {
-            return Ok(control);
-        }
-        let control = link::open(&self.address)?;
-        control.sync_initialize(3, 1)?.reply()?;
-        Ok(self.control.get_or_init(|| control))
-    }
-
-    /// Whether each fence is triggered, or `None` for one that does not exist. One round trip.
-    fn query(&self, ids: &[u32]) -> Result<Vec<Option<bool>>, Trouble> {
-        let control = self.control()?;
-        let queries = ids.iter().map(|&id| control.sync_query_fence(id));
-        let answers =
-            queries.collect::<Result<Vec<_>, _>>()?.into_iter().map(|query| match query.reply() {
-                Ok(reply) => Ok(Some(reply.triggered)),
-                Err(ReplyError::X11Error(_)) => Ok(None),
-                Err(ReplyError::ConnectionError(error)) => Err(error.into()),
-            });
-        let answers = answers.collect();
-        // Some events go to every client, and would pile up.
-        while let Ok(Some(_)) = control.poll_for_raw_event() {}
-        answers
+    /// Asks about some fences, and lets no other question in until `use_answers` has returned.
+    fn ask<T>(&self, ids: &[u32], use_answers: impl FnOnce(Answers) -> T) -> T {
+        let link = self.control.open(&self.address, ANSWER_TIME);
+        let link = link.inspect(|link| self.control.allow_grace(link));
+        let _asking = lock(&self.asking);
+        use_answers(link.and_then(|link| {
+            if self.control.end_silence(link) {
+                // The crowd's thread may be sleeping until that answer comes.
+                self.wake_lines();
+            }
+            self.control.query(link, ids)
+        }))
     }
 
     /// Reports the present state of each fence.
     fn refresh(&self, watches: &[Watch]) {
         let ids: Vec<_> = watches.iter().map(|watch| watch.id).collect();
-        let _asking = lock(&self.asking);
-        let answers = self.query(&ids);
+        self.ask(&ids, |answers| self.report(watches, &ids, answers));
+    }
+
+    fn report(&self, watches: &[Watch], ids: &[u32], answers: Answers) {
         // A trigger that a line has seen may be older than these answers. Reported after them, it
         // would release waits that began after the reset.
         let lines = lock(&self.lines).all.clone();
-        lines.iter().for_each(|line| line.collect_for(&ids));
+        lines.iter().for_each(|line| line.collect_for(ids));
         for (index, watch) in watches.iter().enumerate() {
             match answers.as_ref().map(|answers| answers[index]) {
                 _ if watch.has_ended() => watch.end(),
@@ -146,8 +136,8 @@ impl Fences {
         }
     }
 
-    fn open_line(&self) -> Result<Arc<Line>, Trouble> {
-        let line = Arc::new(Line::open(link::open(&self.address)?, self.control()?)?);
+    fn open_line(&self, control: &Link, patience: Duration) -> Result<Arc<Line>, Trouble> {
+        let line = Arc::new(Line::open(link::open(&self.address, patience)?, control)?);
         let mut lines = lock(&self.lines);
         if lines.closed {
             return Err(Trouble::Lost);
@@ -156,17 +146,16 @@ impl Fences {
         Ok(line)
     }
 
-    fn take_private_line(&self) -> Option<Arc<Line>> {
+    fn take_private_line(&self, control: &Link) -> Option<Arc<Line>> {
         let mut lines = lock(&self.lines);
         if !lines.idle.is_empty() || lines.private == MOST_PRIVATE_LINES || lines.closed {
             return lines.idle.pop();
         }
         lines.private += 1;
         drop(lines);
-        let line = self.open_line().ok();
+        let line = self.open_line(control, ANSWER_TIME).ok();
         if line.is_none() {
-            let mut lines = lock(&self.lines);
-            lines.private = lines.private.saturating_sub(1);
+            lock(&self.lines).make_room();
         }
         line
     }
@@ -177,6 +166,16 @@ impl Fences {
 }
 
 impl Lines {
+    /// Lets go of a line that is lost.
+    fn remove(&mut self, line: &Arc<Line>) {
+        self.all.retain(|other| !Arc::ptr_eq(other, line));
+    }
+
+    /// There is one private line fewer.
+    fn make_room(&mut self) {
+        self.private = self.private.saturating_sub(1);
+    }
+
     fn closed() -> Self {
         Self { closed: true, ..Self::default() }
     }
@@ -201,15 +200,26 @@ impl Source for Fence {
     }
 
     fn block(&self, feed: &Feed, _seen: u64, deadline: Deadline) -> bool {
-        let (Ok(control), Some(line)) = (self.fences.control(), self.fences.take_private_line())
-        else {
+        // A silent server is left to the crowd's thread, which has no deadline to keep.
+        let Some(control) = self.fences.control.responsive() else {
+            return false;
+        };
+        let Some(line) = self.fences.take_private_line(control) else {
             return false;
         };
         let watch = self.watch(*feed);
         line.start(control, vec![watch.clone()], false);
-        while line.collect() == Round::Running && !watch.has_ended() && line.sleep(deadline) {}
-        line.stop(control);
-        lock(&self.fences.lines).idle.push(line);
+        while !watch.has_ended() && line.sleep(deadline, None) && line.collect() == Round::Running {
+        }
+        let round = line.stop(control);
+        let mut lines = lock(&self.fences.lines);
+        if round == Round::Lost {
+            lines.remove(&line);
+            lines.make_room();
+        } else {
+            lines.idle.push(line);
+        }
+        drop(lines);
         if watch.has_ended() {
             watch.end();
         }
