@@ -4,7 +4,9 @@ use std::cell::UnsafeCell;
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::path::Path;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use baton_timeline::PerProcess;
 use libloading::os::unix::{Library, RTLD_GLOBAL, RTLD_LAZY};
 
 use crate::functions::Proc;
@@ -62,6 +64,18 @@ pub fn library() -> Option<&'static GlDispatch> {
 /// libGLdispatch if it has been loaded.
 pub fn loaded() -> Option<&'static GlDispatch> {
     LIBRARY.get()?.as_ref()
+}
+
+/// Whether the library was loaded by a process that this one was forked from.
+static IS_INHERITED: AtomicBool = AtomicBool::new(false);
+
+/// For a child's `pthread_atfork` handler.
+pub fn note_fork() {
+    IS_INHERITED.store(loaded().is_some(), Relaxed);
+    // Another thread may be the one to reset the library, which zeroes its counts of contexts. With
+    // its record still here, releasing this thread's context would take a count below zero.
+    // SAFETY: the state is this thread's, and the library allows for a null record.
+    STATE.with(|state| unsafe { (*state.get()).private = std::ptr::null_mut() });
 }
 
 /// # Safety
@@ -138,12 +152,12 @@ impl GlDispatch {
     }
 
     /// Tells the library of this thread, whose GL calls then do nothing until it has a context.
+    /// The first such call in a forked child makes it forget the parent's locks and contexts.
     pub fn attach_thread(&self) {
+        static RESET: PerProcess<OnceLock<()>> = PerProcess::new();
+        if IS_INHERITED.load(Relaxed) {
+            RESET.get().get_or_init(|| (self.reset)());
+        }
         (self.check_multithreaded)();
-    }
-
-    /// Forgets the parent's locks and contexts in a forked child.
-    pub fn reset_after_fork(&self) {
-        (self.reset)();
     }
 }

@@ -101,15 +101,16 @@ fn attach_slow() {
         set_current(None);
     }
     if let Some(library) = gl_dispatch::loaded() {
-        if forked {
-            library.reset_after_fork();
-        }
         library.attach_thread();
+        if forked {
+            library.install(None);
+        }
     }
 }
 
 extern "C" fn on_fork() {
     STATE.with(|state| state.phase.set(Phase::Forked));
+    gl_dispatch::note_fork();
 }
 
 /// Like libglvnd, this leaves the driver to its own clean-up: its thread state may be gone by now.

@@ -17,6 +17,7 @@ static EGLDisplay display;
 static EGLSync awaited;
 static EGLTime timeout;
 static EGLint outcome;
+static int through_gl;
 
 static void require(int holds, int line)
 {
@@ -48,7 +49,7 @@ static void use_context(void)
     REQUIRE(context && EGL(MakeCurrent)(display, NULL, NULL, context));
 }
 
-static void *wait_for_sync(void *through_gl)
+static void *wait_for_sync(void *unused)
 {
     use_context();
     PFNEGLCLIENTWAITSYNCPROC egl_wait = EGL(ClientWaitSync);
@@ -70,15 +71,15 @@ static void *wait_for_sync(void *through_gl)
     REQUIRE(!EGL(DestroySync)(display, other));
     ((void (*)(void *))find("glDeleteSync"))(in_gl);
     pthread_testcancel();
-    return NULL;
+    return unused;
 }
 
-static pthread_t block(void *(*body)(void *), void *argument)
+static pthread_t block(void)
 {
     pthread_t thread;
     awaited = EGL(CreateSync)(display, EGL_SYNC_REUSABLE_KHR, NULL);
     outcome = 0;
-    REQUIRE(pthread_create(&thread, NULL, body, argument) == 0);
+    REQUIRE(pthread_create(&thread, NULL, wait_for_sync, NULL) == 0);
     REQUIRE(getchar() == '\n');
     return thread;
 }
@@ -112,13 +113,14 @@ int main(int count, char **arguments)
     timeout = strtoull(arguments[2], NULL, 10);
     setvbuf(stdout, NULL, _IOLBF, 0);
     load();
-    pthread_t thread = block(wait_for_sync, strcmp(ending, "cancel-gl") ? NULL : &thread);
+    through_gl = strcmp(ending, "cancel-gl") == 0;
+    pthread_t thread = block();
 
     if (strncmp(ending, "cancel", strlen("cancel")) == 0) {
         REQUIRE(pthread_cancel(thread) == 0);
         usleep(20000);
         release(thread, PTHREAD_CANCELED);
-        release(block(wait_for_sync, NULL), NULL);
+        release(block(), NULL);
         terminate();
     } else if (strcmp(ending, "dlclose") == 0) {
         for (int round = 0; round < 20; round++) {
@@ -129,7 +131,7 @@ int main(int count, char **arguments)
         terminate();
         REQUIRE(dlclose(library) == 0);
         load();
-        block(wait_for_sync, NULL);
+        block();
         REQUIRE(dlclose(library) == 0);
     } else if (strcmp(ending, "pthread_exit") == 0) {
         pthread_t survivor;

@@ -58,7 +58,8 @@ struct watched {
 
 static struct watched watch(EGLenum type, const EGLAttrib *attributes)
 {
-    struct watched it = {.sync = eglCreateSync(display, type, attributes), .readable.events = POLLIN};
+    struct watched it = {.sync = eglCreateSync(display, type, attributes)};
+    it.readable.events = POLLIN;
     MUST(it.sync);
     it.readable.fd = CALL(DUPSYNCFDBATON, "DupSyncFDBATON")(display, it.sync);
     it.twin = import(0x0BA71001, (GLintptr)it.sync);
@@ -73,7 +74,8 @@ static void finish(struct watched it)
     pthread_join(it.threads[0], NULL);
     pthread_join(it.threads[1], NULL);
     MUST(poll(&it.readable, 1, -1) == 1 && close(it.readable.fd) == 0);
-    MUST(eglDestroySync(display, it.sync) && !eglDestroySync(display, it.sync));
+    MUST(eglDestroySync(display, it.sync));
+    MUST(eglClientWaitSync(display, it.sync, 0, 0) == EGL_FALSE);
     finish_in_gl(it.twin);
 }
 
@@ -99,8 +101,8 @@ static void use_own_kinds(void)
     page = CALL(CREATEKEYEDMUTEXBATON, "CreateKeyedMutexBATON")();
     EGLKeyedMutexBATON mutex = CALL(OPENKEYEDMUTEXBATON, "OpenKeyedMutexBATON")(page);
     close(page);
-    MUST(CALL(ACQUIREKEYEDMUTEXBATON, "AcquireKeyedMutexBATON")(mutex, 1, 1) == EGL_TIMEOUT_EXPIRED);
-    MUST(CALL(ACQUIREKEYEDMUTEXBATON, "AcquireKeyedMutexBATON")(mutex, 0, 0));
+    PFNEGLACQUIREKEYEDMUTEXBATONPROC take = CALL(ACQUIREKEYEDMUTEXBATON, "AcquireKeyedMutexBATON");
+    MUST(take(mutex, 1, 1) == EGL_TIMEOUT_EXPIRED && take(mutex, 0, 0) == EGL_CONDITION_SATISFIED);
     MUST(CALL(RELEASEKEYEDMUTEXBATON, "ReleaseKeyedMutexBATON")(mutex, 1));
     MUST(CALL(CLOSEKEYEDMUTEXBATON, "CloseKeyedMutexBATON")(mutex));
 }
@@ -110,9 +112,11 @@ static void use_fences(Display *x11, EGLSurface surface)
     finish(watch(EGL_SYNC_FENCE, NULL));
     finish_in_gl(glFenceSync(GL_SYNC_GPU_COMMANDS_COMPLETE, 0));
     EGLSync left = eglCreateSync(display, EGL_SYNC_FENCE, LIST(EGL_SYNC_STATUS, EGL_SIGNALED));
-    MUST(CALL(UNSIGNALSYNCEXT, "UnsignalSyncEXT")(display, left, NULL) && eglWaitSync(display, left, 0));
+    MUST(CALL(UNSIGNALSYNCEXT, "UnsignalSyncEXT")(display, left, NULL));
+    MUST(eglWaitSync(display, left, 0));
 
-    struct watched frame = watch(EGL_SYNC_FRAME_BATON, LIST(EGL_SYNC_SURFACE_BATON, (EGLAttrib)surface));
+    struct watched frame =
+        watch(EGL_SYNC_FRAME_BATON, LIST(EGL_SYNC_SURFACE_BATON, (EGLAttrib)surface));
     MUST(eglSwapBuffers(display, surface));
     finish(frame);
 
@@ -151,12 +155,14 @@ static void use_vulkan(void)
 {
     VkApplicationInfo version = {.sType = VK_STRUCTURE_TYPE_APPLICATION_INFO};
     VkInstanceCreateInfo start = {.sType = VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO};
-    VkPhysicalDeviceVulkan12Features wanted = {.sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_2_FEATURES};
-    VkDeviceQueueCreateInfo queue = {.sType = VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, .queueCount = 1};
+    VkPhysicalDeviceVulkan12Features wanted = {0};
+    VkDeviceQueueCreateInfo queue = {.sType = VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO};
     VkDeviceCreateInfo opening = {.sType = VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO, .pNext = &wanted};
     version.apiVersion = VK_API_VERSION_1_2;
     start.pApplicationInfo = &version;
+    wanted.sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_2_FEATURES;
     wanted.timelineSemaphore = VK_TRUE;
+    queue.queueCount = 1;
     queue.pQueuePriorities = &(float){1};
     opening.queueCreateInfoCount = 1;
     opening.pQueueCreateInfos = &queue;
@@ -166,15 +172,18 @@ static void use_vulkan(void)
     MUST(vkCreateInstance(&start, NULL, &instance) == VK_SUCCESS);
     vkEnumeratePhysicalDevices(instance, &(uint32_t){1}, &physical);
     MUST(vkCreateDevice(physical, &opening, NULL, &device) == VK_SUCCESS);
-    MUST(CALL(ATTACHVULKANDEVICEBATON, "AttachVulkanDeviceBATON")(display, device, (void (*)(void))vkGetDeviceProcAddr));
+    MUST(CALL(ATTACHVULKANDEVICEBATON, "AttachVulkanDeviceBATON")(
+        display, device, (void (*)(void))vkGetDeviceProcAddr));
 
-    PFNEGLGETSYNCVULKANPOINTBATONPROC get = CALL(GETSYNCVULKANPOINTBATON, "GetSyncVulkanPointBATON");
+    PFNEGLGETSYNCVULKANPOINTBATONPROC get =
+        CALL(GETSYNCVULKANPOINTBATON, "GetSyncVulkanPointBATON");
     struct watched first = watch(EGL_SYNC_REUSABLE_KHR, NULL);
     EGLVulkanPointBATON cause = {0}, effect = {0};
     MUST(get(display, first.sync, device, EGL_VULKAN_SIGNAL_BATON, &cause));
     MUST(get(display, first.sync, device, EGL_VULKAN_WAIT_BATON, &effect));
-    struct watched second = watch(EGL_SYNC_VULKAN_BATON,
-        LIST(EGL_VULKAN_DEVICE_BATON, (EGLAttrib)device, EGL_VULKAN_POINT_BATON, (EGLAttrib)&effect));
+    struct watched second =
+        watch(EGL_SYNC_VULKAN_BATON, LIST(EGL_VULKAN_DEVICE_BATON, (EGLAttrib)device,
+                                          EGL_VULKAN_POINT_BATON, (EGLAttrib)&effect));
     reach(device, cause);
     finish(second);
     finish(first);
@@ -192,9 +201,11 @@ int main(void)
     display = eglGetDisplay(x11);
     EGLConfig config = NULL;
     MUST(eglInitialize(display, NULL, NULL));
-    MUST(eglChooseConfig(display, (EGLint[]){EGL_BUFFER_SIZE, 24, EGL_NONE}, &config, 1, &(EGLint){0}));
+    const EGLint colour[] = {EGL_BUFFER_SIZE, 24, EGL_NONE};
+    MUST(eglChooseConfig(display, colour, &config, 1, &(EGLint){0}));
     EGLSurface surface = eglCreateWindowSurface(display, config, window, NULL);
-    EGLContext context = eglCreateContext(display, config, NULL, (EGLint[]){EGL_CONTEXT_MAJOR_VERSION, 3, EGL_NONE});
+    const EGLint version[] = {EGL_CONTEXT_MAJOR_VERSION, 3, EGL_NONE};
+    EGLContext context = eglCreateContext(display, config, NULL, version);
     MUST(eglMakeCurrent(display, surface, surface, context));
 
     use_own_kinds();

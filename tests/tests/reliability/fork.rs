@@ -1,6 +1,7 @@
 //! `fork`, while other threads are inside Baton.
 
 use std::os::fd::AsRawFd;
+use std::sync::Barrier;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::{ptr, thread};
 
@@ -65,6 +66,33 @@ fn a_child_that_initializes_again_gets_a_fresh_driver() {
             assert_eq!(display.fence().wait(MS), EXPIRED);
             display.terminate().unwrap();
             assert_eq!(fake.live_fences(), 0);
+        });
+    });
+}
+
+#[test]
+fn a_new_thread_of_a_child_keeps_its_context_when_the_first_thread_calls_later() {
+    isolated(|| {
+        let (_, display) = FakeVendor::alone();
+        display.context(Api::Gles2).current();
+        child::run(|| {
+            let turn = Barrier::new(2);
+            thread::scope(|scope| {
+                scope.spawn(|| {
+                    display.context(Api::Gles2).current();
+                    turn.wait();
+                    turn.wait();
+                    assert_eq!(gl_string(gl::VENDOR).as_deref(), Some("fake"));
+                    display.release_current();
+                });
+                turn.wait();
+                let fence = display.create_sync(egl::SYNC_FENCE, &[]);
+                turn.wait();
+                assert_eq!((fence, gl_string(gl::VENDOR)), (Err(egl::BAD_MATCH), None));
+            });
+            display.context(Api::Gles2).current();
+            assert_eq!(gl_string(gl::VENDOR).as_deref(), Some("fake"));
+            display.release_current();
         });
     });
 }
