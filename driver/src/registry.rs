@@ -99,7 +99,7 @@ pub(crate) fn open(path: &Path, flags: c_int) -> Result<&'static Library, String
     // SAFETY: the user or the system names this library as the driver, so its code is trusted.
     let library = unsafe { Library::open(Some(path), flags) };
     let library = &*Box::leak(Box::new(library.map_err(|error| error.to_string())?));
-    OPEN.with(|open| open.push(library));
+    OPEN.change(|open| open.push(library));
     Ok(library)
 }
 

@@ -171,7 +171,7 @@ pub fn dispatch_stub(drivers: &[Driver], name: &CStr) -> Option<Proc> {
     let stub = vendors().filter_map(stub).find(|stub| !stub.is_null())?;
 
     let _naming = lock(NAMING.get());
-    let (is_known, count) = EXTENSION_NAMES.with(|names| (names.contains(&name), names.len()));
+    let (is_known, count) = EXTENSION_NAMES.read(|names| (names.contains(&name), names.len()));
     if !is_known && !Functions::NAMES.contains(&name) {
         let index = Functions::NAMES.len() + count;
         if index == MOST_FUNCTIONS {
@@ -179,7 +179,7 @@ pub fn dispatch_stub(drivers: &[Driver], name: &CStr) -> Option<Proc> {
         }
         let name = &*Box::leak(Box::<CStr>::from(name));
         vendors().for_each(|vendor| vendor.set_dispatch_index(name, index));
-        EXTENSION_NAMES.with(|names| names.push(name));
+        EXTENSION_NAMES.change(|names| names.push(name));
     }
     Some(stub)
 }
@@ -191,7 +191,7 @@ pub extern "C" fn fetch_dispatch_entry(vendor: Token, index: c_int) -> Proc {
         let entry = vendor.entries.get(index)?;
         if entry.get().is_none() {
             let name = match index.checked_sub(Functions::NAMES.len()) {
-                Some(beyond) => EXTENSION_NAMES.with(|names| names.get(beyond).copied())?,
+                Some(beyond) => EXTENSION_NAMES.read(|names| names.get(beyond).copied())?,
                 None => Functions::NAMES[index],
             };
             entry.get_or_init(|| vendor.function(name) as usize);

@@ -35,11 +35,11 @@ impl Control {
 
     /// The process's settings.
     pub fn get() -> Self {
-        CONTROL.with(|control| *control)
+        CONTROL.read(|control| *control)
     }
 
     pub fn set(self) {
-        CONTROL.with(|control| *control = self);
+        CONTROL.change(|control| *control = self);
     }
 
     /// The place in `enabled` of a message type.

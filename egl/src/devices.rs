@@ -12,12 +12,12 @@ static DEVICES: Inherited<BTreeMap<usize, &'static Driver>> = Inherited::new(BTr
 
 pub fn remember(device: EGLDeviceEXT, driver: &'static Driver) {
     if !device.is_null() {
-        DEVICES.with(|devices| devices.insert(device as usize, driver));
+        DEVICES.change(|devices| devices.insert(device as usize, driver));
     }
 }
 
 pub fn driver_of(device: usize) -> Option<&'static Driver> {
-    DEVICES.with(|devices| devices.get(&device).copied())
+    DEVICES.read(|devices| devices.get(&device).copied())
 }
 
 /// The devices of all drivers. A driver that fails does not hide the others' devices.

@@ -29,7 +29,7 @@ pub struct Display {
     next: OnceLock<&'static Display>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct State {
     session: Option<Arc<Session>>,
     /// How many `eglTerminate` it takes to end the session.
@@ -97,15 +97,15 @@ impl Display {
 
     /// The state between `eglInitialize` and `eglTerminate`.
     pub fn session(&self) -> Result<Arc<Session>> {
-        self.state.with(|state| state.session.clone()).ok_or(NOT_INITIALIZED)
+        self.state.read(|state| state.session.clone()).ok_or(NOT_INITIALIZED)
     }
 
     /// Initializes the display, and returns its EGL version. `None` leaves the error with the driver.
     pub fn initialize(&'static self) -> Result<Option<(EGLint, EGLint)>> {
         let _changing = lock(self.changing.get());
-        let references = self.state.with(|state| state.references);
+        let references = self.state.read(|state| state.references);
         if references == 0 {
-            let withheld = self.state.with(|state| {
+            let withheld = self.state.change(|state| {
                 state.initializer = Some(std::process::id());
                 std::mem::take(&mut state.withheld)
             });
@@ -121,19 +121,19 @@ impl Display {
         if done == egl::FALSE {
             return Ok(None);
         }
-        let mut fresh = (references == 0).then(|| Arc::new(Session::new(self, (major, minor))));
+        let fresh = (references == 0).then(|| Arc::new(Session::new(self, (major, minor))));
         let references = if self.tracks_references() { references.saturating_add(1) } else { 1 };
-        self.state.with(|state| {
+        self.state.change(|state| {
             state.references = references;
-            state.session = state.session.take().or(fresh.take());
-            self.syncs.open();
+            state.session = state.session.take().or(fresh);
         });
+        self.syncs.open();
         Ok(Some((major, minor)))
     }
 
     pub fn terminate(&self) -> Result<EGLBoolean> {
         let _changing = lock(self.changing.get());
-        let (ended, is_over, is_inherited) = self.state.with(|state| {
+        let (ended, is_over, is_inherited) = self.state.change(|state| {
             let is_inherited = state.initializer.is_some_and(|it| it != std::process::id());
             state.withheld += u32::from(is_inherited && state.references > 0);
             state.references = state.references.saturating_sub(1);
@@ -178,7 +178,7 @@ impl Display {
     /// `text` as a string that stays valid, made once however often the display is initialized.
     pub fn intern(&self, text: String) -> &'static CStr {
         let text = CString::new(text).unwrap_or_default();
-        self.strings.with(|strings| {
+        self.strings.change(|strings| {
             strings.iter().copied().find(|&known| *known == *text).unwrap_or_else(|| {
                 let kept = &*Box::leak(text.into_boxed_c_str());
                 strings.push(kept);

@@ -1,70 +1,12 @@
-//! State that survives `fork`: a child either starts it afresh, or inherits it whole.
+//! State that a forked child must not inherit.
 
-use std::cell::{Cell, UnsafeCell};
-use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// How many forks lie between the process that loaded Baton and this one.
 static FORKS: AtomicU32 = AtomicU32::new(0);
 
-/// Guards every [`Inherited`]. A thread holds it while it forks.
-static HERITAGE: Mutex<()> = Mutex::new(());
-
-thread_local! {
-    static FORKING: ManuallyDrop<Cell<Option<MutexGuard<'static, ()>>>> =
-        const { ManuallyDrop::new(Cell::new(None)) };
-}
-
-fn lock_heritage() -> MutexGuard<'static, ()> {
-    HERITAGE.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-extern "C" fn before_fork() {
-    FORKING.with(|held| held.set(Some(held.take().unwrap_or_else(lock_heritage))));
-}
-
-extern "C" fn after_fork() {
-    FORKING.with(|held| held.set(None));
-}
-
 extern "C" fn note_fork() {
     FORKS.fetch_add(1, Ordering::Relaxed);
-    after_fork();
-}
-
-#[inline]
-fn watch_forks() {
-    static REGISTERED: AtomicBool = AtomicBool::new(false);
-    if !REGISTERED.load(Ordering::Acquire) {
-        // Threads that race here each register; running a handler twice does no harm.
-        // SAFETY: the handlers touch only atomics and their own lock, and are never unloaded.
-        unsafe { libc::pthread_atfork(Some(before_fork), Some(after_fork), Some(note_fork)) };
-        REGISTERED.store(true, Ordering::Release);
-    }
-}
-
-/// A value behind a lock that `fork` waits for, so that a child gets it whole and unlocked.
-#[derive(Default)]
-pub struct Inherited<T>(UnsafeCell<T>);
-
-// SAFETY: the value is only reached under `HERITAGE`.
-unsafe impl<T: Send> Sync for Inherited<T> {}
-
-impl<T> Inherited<T> {
-    /// Wraps `value`.
-    pub const fn new(value: T) -> Self {
-        Self(UnsafeCell::new(value))
-    }
-
-    /// Runs `action` under the lock, which all such values share. So it must be brief, and must
-    /// neither take another lock nor call a driver.
-    pub fn with<R>(&self, action: impl FnOnce(&mut T) -> R) -> R {
-        watch_forks();
-        let _heritage = lock_heritage();
-        // SAFETY: the lock is held.
-        action(unsafe { &mut *self.0.get() })
-    }
 }
 
 /// A value that starts again from its default in a forked child.
@@ -99,7 +41,13 @@ impl<T: Default + Send + Sync> PerProcess<T> {
 
     #[cold]
     fn get_slow(&self, stale: *mut (u32, T)) -> &T {
-        watch_forks();
+        static REGISTERED: AtomicBool = AtomicBool::new(false);
+        if !REGISTERED.load(Ordering::Acquire) {
+            // Threads that race here each register; counting a fork twice does no harm.
+            // SAFETY: the handler only touches an atomic, and the library is never unloaded.
+            unsafe { libc::pthread_atfork(None, None, Some(note_fork)) };
+            REGISTERED.store(true, Ordering::Release);
+        }
         let fresh = Box::into_raw(Box::new((FORKS.load(Ordering::Relaxed), T::default())));
         if (self.0.compare_exchange(stale, fresh, Ordering::AcqRel, Ordering::Acquire)).is_err() {
             // SAFETY: another thread won, so `fresh` was never shared.

@@ -98,6 +98,19 @@ fn a_new_thread_of_a_child_keeps_its_context_when_the_first_thread_calls_later()
 }
 
 #[test]
+fn the_applications_own_fork_handlers_may_call_egl() {
+    extern "C" fn call() {
+        assert_eq!(Display::headless().reusable().destroy(), Ok(()));
+    }
+    isolated(|| {
+        // SAFETY: the handler is part of the program. It is registered before Baton's are.
+        unsafe { libc::pthread_atfork(Some(call), Some(call), Some(call)) };
+        let display = Display::headless();
+        child::run(|| assert_syncs_work(display));
+    });
+}
+
+#[test]
 fn a_child_finds_no_lock_held_whatever_other_threads_were_calling() {
     let body = || {
         use_vendor_files(&[&FakeVendor::copy("fake").file, &mesa_vendor_file()]);

@@ -22,7 +22,10 @@ static int fails(const char *name)
 
 #define FALLIBLE(name, parameters, arguments) \
     static PFN_vk##name real##name;           \
-    static VkResult name parameters { return fails("vk" #name) ? plan.error : real##name arguments; }
+    static VkResult name parameters           \
+    {                                         \
+        return fails("vk" #name) ? plan.error : real##name arguments; \
+    }
 
 FALLIBLE(CreateInstance,
          (const VkInstanceCreateInfo *info, const VkAllocationCallbacks *memory, VkInstance *made),

@@ -26,9 +26,10 @@ fn subject() -> impl Strategy<Value = Subject> + Clone {
 }
 
 fn call() -> impl Strategy<Value = Call> {
+    const MODES: &[EGLenum] = &[egl::SIGNALED, egl::SIGNALED, egl::UNSIGNALED, egl::UNSIGNALED, 0];
     const NAMES: &[EGLenum] = &[egl::SYNC_TYPE, egl::SYNC_STATUS, egl::SYNC_CONDITION, egl::WIDTH];
     prop_oneof![
-        5 => select(&[egl::SIGNALED, egl::SIGNALED, egl::UNSIGNALED, egl::UNSIGNALED, 0]).prop_map(Call::Set),
+        5 => select(MODES).prop_map(Call::Set),
         2 => Just(Call::ClientSignal),
         3 => Just(Call::Reuse),
         2 => select(NAMES).prop_map(Call::Query),
@@ -46,9 +47,13 @@ fn step() -> impl Strategy<Value = Step> {
     let creation = (display.clone(), family, select(&KINDS), prop::bool::weighted(0.2));
     let several = (vec(subject(), 1..4), any::<bool>(), any::<bool>());
     prop_oneof![
-        8 => creation.prop_map(|(display, family, kind, signaled)| Step::Create { display, family, kind, signaled }),
+        8 => creation.prop_map(|(display, family, kind, signaled)| {
+            Step::Create { display, family, kind, signaled }
+        }),
         30 => (subject(), call()).prop_map(|(subject, call)| Step::Call(subject, call)),
-        5 => several.prop_map(|(subjects, all, blocks)| Step::WaitMultiple { subjects, all, blocks }),
+        5 => several.prop_map(|(subjects, all, blocks)| {
+            Step::WaitMultiple { subjects, all, blocks }
+        }),
         3 => display.clone().prop_map(Step::CompleteFences),
         2 => prop::option::weighted(0.8, display).prop_map(Step::MakeCurrent),
         1 => (0..2_usize).prop_map(Step::Terminate),

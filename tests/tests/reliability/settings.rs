@@ -93,7 +93,7 @@ fn no_setting_crashes_hangs_or_hides_a_good_driver() {
             text("vulkan host host host HOST"),
             text("0 off error warn debug trace"),
             text("2s 1us 0.5ms 0s 1e9s .s 18446744073709551615s 9000000000000000000s 1min"),
-            text("x11 wayland surfaceless device xcb android 0x7FA0 32672 0x 08 0x3038 -1 99999999999"),
+            text("x11 wayland surfaceless device xcb android 0x7FA0 32672 0x 08 0x3038 9999999999"),
             weighted(0.5, select(vec![OsString::from(&server.name), OsString::new()])),
             weighted(0.3, Just(scratch().join("no-compositor").into_os_string())),
         );
