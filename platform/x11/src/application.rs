@@ -17,6 +17,10 @@ impl Application {
     pub unsafe fn of_xlib(display: usize) -> Option<Self> {
         type GetConnection = unsafe extern "C" fn(*mut c_void) -> *mut c_void;
         static LIBRARY: OnceLock<Option<Library>> = OnceLock::new();
+        // A program may list extensions after `XCloseDisplay`, which drivers survive.
+        if !crate::recognise::is_xlib_display(display) {
+            return None;
+        }
         // SAFETY: the library has no initialisers, `Xlib-xcb.h` gives the function this type, and
         // the connection lives as long as its display.
         unsafe {

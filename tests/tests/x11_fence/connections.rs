@@ -111,6 +111,24 @@ fn listing_extensions_opens_nothing() {
 }
 
 #[test]
+fn extensions_can_be_listed_after_xlib_has_closed_the_display() {
+    // Freed memory is overwritten, so that a use of the display would crash.
+    for test in [quiet().system_egl(), quiet()] {
+        test.env("MALLOC_PERTURB_", "165").run(|| {
+            let xvfb = Xvfb::start();
+            let xlib = xvfb.xlib();
+            let display = xlib.egl_display();
+            // SAFETY: the test makes no further Xlib call.
+            unsafe { (xlib.functions.XCloseDisplay)(xlib.display) };
+            let extensions = display.extensions();
+            assert!(extensions.contains("EGL_KHR_fence_sync"));
+            assert!(!extensions.contains("EGL_BATON_frame_sync"));
+            finish();
+        });
+    }
+}
+
+#[test]
 fn syncs_work_while_the_applications_connection_awaits_a_fence() {
     in_scene(quiet(), |scene, xvfb| {
         assert!(gl_extensions().contains(EXTENSION));
