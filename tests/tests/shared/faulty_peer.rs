@@ -11,8 +11,8 @@ use rustix::fs::{self, FallocateFlags, SealFlags};
 use rustix::io::Errno;
 use rustix::thread::futex::{self, Flags};
 
-use crate::keyed_mutex::{ABANDONED, KeyedMutex, TIMED_OUT};
-use crate::page::{self, SIZE, STATE};
+use crate::keyed_mutex::{ABANDONED, ACQUIRED, FOREVER, KeyedMutex, TIMED_OUT};
+use crate::page::{self, FREE, SIZE, STATE};
 use crate::shared_sync::{SATISFIED, exported, import};
 use crate::shared_sync_watchers::{descriptor_of, wait_any};
 
@@ -42,7 +42,8 @@ fn vandal(link: Link) {
             5 => words[random.usize(..8)].store(random.u32(..), SeqCst),
             6 => words[STATE].store(random.u32(..), SeqCst),
             7 => words[STATE].store(u32::MAX - random.u32(..8), SeqCst),
-            8 => (0..200).for_each(|_| _ = words[STATE].fetch_xor(1, SeqCst)),
+            8 => (0..200).for_each(|_| _ = words[STATE].fetch_xor(1 << 31 | 1, SeqCst)),
+            9 => words[STATE].store(FREE | random.u32(..64), SeqCst),
             _ => words[STATE].store(random.u32(..64), SeqCst),
         }
     }
@@ -135,6 +136,22 @@ fn owner_learns_at_release_that_the_page_was_wiped() {
         punch_hole(&descriptor);
         assert_eq!(owner.release(0), Err(egl::CONTEXT_LOST));
         assert_eq!(owner.acquire(0, 0), ABANDONED);
+    });
+}
+
+#[test]
+fn forged_release_does_not_let_a_handle_acquire_twice() {
+    isolated(|| {
+        let descriptor = KeyedMutex::create();
+        let (mutex, words) = (KeyedMutex::open(&descriptor), page::words(&descriptor));
+        let second = Sleeper::start(move || mutex.acquire(u64::MAX, FOREVER));
+        assert_eq!(mutex.acquire(0, 0), ACQUIRED);
+        words[6..8].iter().for_each(|half_of_key| half_of_key.store(u32::MAX, SeqCst));
+        words[STATE].store(FREE, SeqCst);
+        futex::wake(&words[STATE], Flags::empty(), 1).unwrap();
+        baton_tests::eventually("it has looked again", || words[STATE].load(SeqCst) != FREE);
+        assert_eq!(mutex.release(0), Err(egl::CONTEXT_LOST));
+        assert_eq!(second.join(), ABANDONED);
     });
 }
 

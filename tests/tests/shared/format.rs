@@ -5,16 +5,17 @@ use std::os::fd::{AsRawFd, OwnedFd};
 use std::sync::atomic::Ordering::SeqCst;
 
 use baton_tests::{Display, Sleeper, descriptor_count, egl, isolated, scratch};
+use libc::{FUTEX_OWNER_DIED, FUTEX_WAITERS};
 use rustix::event::{EventfdFlags, eventfd};
 use rustix::fs::{self, SealFlags};
 use rustix::thread::futex;
 
 use crate::keyed_mutex::{ABANDONED, ACQUIRED, KeyedMutex, TIMED_OUT};
-use crate::page::{self, SEALS, SIZE, STATE};
+use crate::page::{self, FREE, SEALS, SIZE, STATE};
 use crate::shared_sync::{SATISFIED, exported, import, try_import};
 
-fn layout(magic: &[u8; 8], tickets: u32, state: u32, key: u64) -> Vec<u8> {
-    let words = [1, tickets, state, 0].map(u32::to_ne_bytes).concat();
+fn layout(magic: &[u8; 8], releases: u32, state: u32, key: u64) -> Vec<u8> {
+    let words = [1, releases, state, 0].map(u32::to_ne_bytes).concat();
     let mut bytes = [magic, &words[..], &key.to_ne_bytes()].concat();
     bytes.resize(SIZE, 0);
     bytes
@@ -25,29 +26,41 @@ fn keyed_mutex_writes_version_1() {
     isolated(|| {
         let descriptor = KeyedMutex::create();
         assert!(fs::fcntl_get_seals(&descriptor).unwrap().contains(SEALS));
-        assert_eq!(page::bytes(&descriptor), layout(b"BatonKey", 0, 0, 0));
+        let expect = |releases, state, key| {
+            assert_eq!(page::bytes(&descriptor), layout(b"BatonKey", releases, state, key));
+        };
+        expect(0, FREE, 0);
         let mutex = KeyedMutex::owner(&descriptor);
-        assert_eq!(page::bytes(&descriptor), layout(b"BatonKey", 1, 1 << 3 | 0b010, 0));
-        assert_eq!(page::locked_byte(&descriptor), Some(1));
+        let witness = page::words(&descriptor)[STATE].load(SeqCst);
+        let name = std::fs::read_to_string(format!("/proc/self/task/{witness}/comm"));
+        assert_eq!(name.unwrap(), "baton-witness\n");
+        expect(0, witness, 0);
         let key = 0x0102_0304_0506_0708;
         mutex.release(key).unwrap();
-        assert_eq!(page::bytes(&descriptor), layout(b"BatonKey", 2, 2 << 3, key));
+        expect(1, FREE | 1, key);
         assert_eq!(mutex.acquire(0, 200), TIMED_OUT);
-        assert_eq!(page::bytes(&descriptor), layout(b"BatonKey", 2, 2 << 3 | 1, key));
+        expect(1, FUTEX_WAITERS | FREE | 1, key);
         assert_eq!(mutex.acquire(key, 0), ACQUIRED);
         mutex.close().unwrap();
-        assert_eq!(page::bytes(&descriptor), layout(b"BatonKey", 2, 0b110, key));
-        assert_eq!(page::locked_byte(&descriptor), None);
+        expect(1, FUTEX_OWNER_DIED, key);
     });
 }
 
 #[test]
-fn keyed_mutex_reads_version_1() {
+fn keyed_mutex_reads_version_1_and_its_count_wraps() {
     isolated(|| {
-        for (phase, result) in [(0, ACQUIRED), (2, ABANDONED), (4, TIMED_OUT), (6, ABANDONED)] {
-            let forged = page::forge(&layout(b"BatonKey", u32::MAX, 9 << 3 | phase, 77), SEALS);
-            assert_eq!(KeyedMutex::open(&forged).acquire(77, 0), result, "phase {phase}");
+        let forge = |state| page::forge(&layout(b"BatonKey", u32::MAX, state, 77), SEALS);
+        let states =
+            [(FREE | 9, ACQUIRED), (9, TIMED_OUT), (0, TIMED_OUT), (FUTEX_OWNER_DIED, ABANDONED)];
+        for (state, result) in states {
+            for state in [state, state | FUTEX_WAITERS] {
+                assert_eq!(KeyedMutex::open(&forge(state)).acquire(77, 0), result, "{state:#x}");
+            }
         }
+        let forged = forge(FREE);
+        let mutex = KeyedMutex::open(&forged);
+        assert_eq!((mutex.acquire(77, 0), mutex.release(5)), (ACQUIRED, Ok(())));
+        assert_eq!(page::bytes(&forged), layout(b"BatonKey", 0, FREE, 5));
     });
 }
 

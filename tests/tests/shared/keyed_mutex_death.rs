@@ -5,15 +5,20 @@ use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
 use std::process::Command;
+use std::sync::atomic::Ordering::SeqCst;
 use std::thread;
 use std::time::{Duration, Instant};
 
 use baton_tests::{Sleeper, egl, isolated};
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::mm::{Advice, MapFlags, ProtFlags, madvise, mmap_anonymous};
+use rustix::process::{
+    Pid, Resource, Signal, WaitOptions, getrlimit, kill_process, setrlimit, waitpid,
+};
 
 use crate::fork::{fork, fork_into_namespace, join, sleep_for_ever};
 use crate::keyed_mutex::{ABANDONED, ACQUIRED, FOREVER, KeyedMutex, TIMED_OUT};
-use crate::{page, sandbox};
+use crate::page::{self, STATE};
+use crate::sandbox;
 
 /// Starts a process that acquires the mutex, and goes on with `rest` when the returned line is
 /// written to.
@@ -90,24 +95,105 @@ fn death_is_noticed_while_a_forked_child_lives_on() {
     });
 }
 
+/// Takes a gigabyte in small pages, which the kernel needs long to free.
+fn grow() {
+    const SIZE: usize = 1 << 30;
+    let access = ProtFlags::READ | ProtFlags::WRITE;
+    // SAFETY: the mapping is new, and every write lies inside it.
+    unsafe {
+        let start = mmap_anonymous(std::ptr::null_mut(), SIZE, access, MapFlags::PRIVATE).unwrap();
+        // A kernel with no huge pages refuses this.
+        let _ = madvise(start, SIZE, Advice::LinuxNoHugepage);
+        (0..SIZE).step_by(4096).for_each(|at| start.cast::<u8>().add(at).write_volatile(1));
+    }
+}
+
 #[test]
-fn fork_that_races_an_open_inherits_no_sign_of_life() {
+fn waiters_fail_before_a_large_owners_memory_is_freed() {
+    isolated(|| {
+        let large = |body: &dyn Fn()| {
+            fork(|| {
+                grow();
+                body();
+            })
+        };
+        let waiter_is_first = || {
+            let descriptor = KeyedMutex::create();
+            let (owner, _line) = owner_process(large, &descriptor, |_| {});
+            let mutex = KeyedMutex::open(&descriptor);
+            let waiter = Sleeper::start(move || {
+                assert_eq!(mutex.acquire(0, FOREVER), ABANDONED);
+                waitpid(Some(owner), WaitOptions::NOHANG).unwrap().is_none()
+            });
+            kill_process(owner, Signal::KILL).unwrap();
+            waiter.join()
+        };
+        // A busy machine can hold the waiter up.
+        assert!((0..3).any(|_| waiter_is_first()));
+    });
+}
+
+#[test]
+fn death_abandons_just_what_is_owned_among_thousands() {
+    isolated(|| {
+        let mut limit = getrlimit(Resource::Nofile);
+        limit.current = limit.maximum;
+        setrlimit(Resource::Nofile, limit).unwrap();
+        // More than the kernel looks at for one thread.
+        let descriptors: Vec<_> = (0..2400).map(|_| KeyedMutex::create()).collect();
+        let is_released = |index: usize| index >= 2100 && index % 5 != 1;
+        join(fork(|| {
+            let owners: Vec<_> = descriptors.iter().map(KeyedMutex::owner).collect();
+            let mut order: Vec<_> = (0..owners.len()).collect();
+            fastrand::Rng::with_seed(7).shuffle(&mut order);
+            for index in order {
+                owners[index].release(0).unwrap();
+                match is_released(index) {
+                    true => owners[index].close().unwrap(),
+                    false => assert_eq!(owners[index].acquire(0, 0), ACQUIRED),
+                }
+            }
+        }));
+        for (index, descriptor) in descriptors.iter().enumerate() {
+            let expected = if is_released(index) { ACQUIRED } else { ABANDONED };
+            assert_eq!(KeyedMutex::open(descriptor).acquire(0, 0), expected, "mutex {index}");
+        }
+    });
+}
+
+#[test]
+fn peer_that_overwrites_one_page_hides_no_death_on_another() {
+    isolated(|| {
+        let descriptors = [(); 3].map(|()| KeyedMutex::create());
+        join(fork(|| {
+            descriptors.iter().for_each(|descriptor| _ = KeyedMutex::owner(descriptor));
+            page::words(&descriptors[1]).iter().for_each(|word| word.store(0x0808_0808, SeqCst));
+        }));
+        for descriptor in [&descriptors[0], &descriptors[2]] {
+            assert_eq!(KeyedMutex::open(descriptor).acquire(0, 0), ABANDONED);
+        }
+    });
+}
+
+#[test]
+fn death_of_a_former_owner_with_the_same_thread_id_abandons_nothing() {
     isolated(|| {
         let descriptor = KeyedMutex::create();
-        let cycle = || KeyedMutex::open(&descriptor).close().unwrap();
-        cycle();
-        thread::scope(|scope| {
-            let forker = scope.spawn(|| {
-                for _ in 0..60 {
-                    thread::sleep(Duration::from_micros(200));
-                    fork(sleep_for_ever);
-                }
-            });
-            while !forker.is_finished() {
-                cycle();
-            }
+        let state = || page::words(&descriptor)[STATE].load(SeqCst);
+        let contained = |body: &dyn Fn()| fork_into_namespace(body);
+        let (former, mut line) = owner_process(contained, &descriptor, |mutex| {
+            let claim = state();
+            mutex.release(0).unwrap();
+            baton_tests::eventually("its twin is the owner", || state() == claim);
         });
-        assert_eq!(page::locked_byte(&descriptor), None);
+        line.write_all(b"x").unwrap();
+        baton_tests::eventually("it has released", || state() & page::FREE != 0);
+        let (owner, mut line) =
+            owner_process(contained, &descriptor, |mutex| mutex.release(1).unwrap());
+        join(former);
+        assert_eq!(KeyedMutex::open(&descriptor).acquire(1, 0), TIMED_OUT);
+        line.write_all(b"x").unwrap();
+        join(owner);
     });
 }
 
@@ -190,21 +276,35 @@ fn forked_child_is_not_the_owner() {
 }
 
 #[test]
-fn owner_that_cannot_open_proc_is_never_taken_for_dead() {
+fn death_of_an_owner_that_can_open_no_file_is_noticed() {
     isolated(|| {
         let descriptor = KeyedMutex::create();
-        let sandboxed = thread::scope(|scope| {
-            let acquire = || {
-                #[cfg(any(target_arch = "x86", target_arch = "x86_64", target_arch = "arm"))]
-                sandbox::remove(libc::SYS_open);
-                sandbox::remove(libc::SYS_openat);
-                KeyedMutex::owner(&descriptor)
-            };
-            scope.spawn(acquire).join().unwrap()
-        });
-        let other = KeyedMutex::open(&descriptor);
-        assert_eq!(other.acquire(0, 60), TIMED_OUT);
-        sandboxed.release(1).unwrap();
-        assert_eq!(other.acquire(1, 0), ACQUIRED);
+        join(fork(|| {
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64", target_arch = "arm"))]
+            sandbox::remove(libc::SYS_open);
+            sandbox::remove(libc::SYS_openat);
+            KeyedMutex::owner(&descriptor);
+        }));
+        assert_eq!(KeyedMutex::open(&descriptor).acquire(0, 0), ABANDONED);
+    });
+}
+
+#[test]
+fn owner_that_is_refused_robust_lists_or_threads_is_never_taken_for_dead() {
+    isolated(|| {
+        for refused in [&[libc::SYS_set_robust_list][..], &[libc::SYS_clone, libc::SYS_clone3]] {
+            let descriptor = KeyedMutex::create();
+            join(fork(|| {
+                refused.iter().copied().for_each(sandbox::remove);
+                let (owner, other) =
+                    (KeyedMutex::owner(&descriptor), KeyedMutex::open(&descriptor));
+                assert_eq!(page::words(&descriptor)[STATE].load(SeqCst), 0);
+                assert_eq!(other.acquire(0, 60), TIMED_OUT);
+                owner.release(1).unwrap();
+                assert_eq!(other.acquire(1, 0), ACQUIRED);
+                other.close().unwrap();
+            }));
+            assert_eq!(KeyedMutex::open(&descriptor).acquire(0, 0), ABANDONED);
+        }
     });
 }

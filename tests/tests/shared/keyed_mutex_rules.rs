@@ -22,11 +22,27 @@ fn extension_is_listed_without_a_display() {
 }
 
 #[test]
-fn works_with_no_driver_and_starts_no_thread() {
+fn works_with_no_driver_and_starts_one_thread_at_the_first_open() {
     Test::new().env("__EGL_VENDOR_LIBRARY_FILENAMES", "/dev/null").run(|| {
         let threads = thread_count();
-        assert_eq!(KeyedMutex::owner(&KeyedMutex::create()).release(1), Ok(()));
+        let descriptors = [(); 3].map(|()| KeyedMutex::create());
         assert_eq!(thread_count(), threads);
+        for descriptor in &descriptors {
+            assert_eq!(KeyedMutex::owner(descriptor).release(1), Ok(()));
+            assert_eq!(thread_count(), threads + 1);
+        }
+    });
+}
+
+#[test]
+fn past_16384_handles_open_gives_bad_alloc_until_one_is_closed() {
+    isolated(|| {
+        let (descriptor, threads) = (KeyedMutex::create(), thread_count());
+        let open = || KeyedMutex::try_open(descriptor.as_raw_fd());
+        let handles: Vec<_> = (0..16384).map(|_| open().unwrap()).collect();
+        assert_eq!((open(), thread_count()), (Err(egl::BAD_ALLOC), threads + 8));
+        handles[5000].close().unwrap();
+        assert_eq!(open().unwrap().acquire(0, 0), ACQUIRED);
     });
 }
 
@@ -224,9 +240,9 @@ fn running_out_of_descriptors_gives_bad_alloc() {
         assert_eq!(KeyedMutex::try_create().err(), Some(egl::BAD_ALLOC));
         assert_eq!(try_export(shared).err(), Some(egl::BAD_ALLOC));
         assert_eq!(try_import(display, page.as_raw_fd() as isize), Err(egl::BAD_ALLOC));
-        // Both of these need two, and must give back the first.
+        assert_eq!(KeyedMutex::owner(&mutex).release(1), Ok(()));
+        // A first export needs two, and must give back the first.
         for _ in 0..2 {
-            assert_eq!(KeyedMutex::try_open(mutex.as_raw_fd()), Err(egl::BAD_ALLOC));
             assert_eq!(try_export(plain).err(), Some(egl::BAD_ALLOC));
             hoard.pop();
         }

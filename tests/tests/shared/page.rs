@@ -1,6 +1,6 @@
 //! A shared page as another release, or a faulty peer, would reach it.
 
-use std::os::fd::{AsRawFd, OwnedFd};
+use std::os::fd::OwnedFd;
 use std::sync::atomic::AtomicU32;
 
 use rustix::fs::{self, MemfdFlags, SealFlags};
@@ -9,6 +9,8 @@ use rustix::mm::{MapFlags, ProtFlags, mmap};
 pub const SIZE: usize = 4096;
 /// The index of the futex among [`words`].
 pub const STATE: usize = 4;
+/// In the state of a keyed mutex.
+pub const FREE: u32 = 1 << 29;
 pub const SEALS: SealFlags = SealFlags::SHRINK.union(SealFlags::GROW).union(SealFlags::SEAL);
 
 /// Maps the page for the rest of the process's life.
@@ -25,16 +27,6 @@ pub fn bytes(descriptor: &OwnedFd) -> Vec<u8> {
     let length = rustix::io::pread(descriptor, &mut bytes[..], 0).unwrap();
     bytes.truncate(length);
     bytes
-}
-
-/// The offset of a byte that is locked in the file, if any is.
-pub fn locked_byte(descriptor: &OwnedFd) -> Option<libc::off_t> {
-    // SAFETY: the structure holds only integers. Zeros stand for the whole file.
-    let mut lock: libc::flock = unsafe { std::mem::zeroed() };
-    lock.l_type = libc::F_WRLCK as _;
-    // SAFETY: the command takes a pointer to this structure.
-    assert_eq!(unsafe { libc::fcntl(descriptor.as_raw_fd(), libc::F_GETLK, &mut lock) }, 0);
-    (lock.l_type != libc::F_UNLCK as libc::c_short).then_some(lock.l_start)
 }
 
 /// A memory file of the test's own making.

@@ -4,38 +4,36 @@ use std::io;
 use std::os::fd::{BorrowedFd, OwnedFd};
 use std::sync::Mutex;
 use std::sync::atomic::AtomicU32;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::time::Duration;
 
 use super::futex;
 use super::page::{self, Kind, OpenError, Page};
-use super::presence::{self, Presence, TICKET_BITS};
+use super::witness::WitnessedPage;
 use crate::deadline::Deadline;
 use crate::diagnostics::{Blocked, Outsider};
 use crate::primitives::lock;
 use crate::spin::spin_until;
 
-const KIND: Kind = Kind { name: c"baton-keyed-mutex", magic: *b"BatonKey" };
+const KIND: Kind =
+    Kind { name: c"baton-keyed-mutex", magic: *b"BatonKey", state: FREE, has_annex: true };
 
-/// How often a waiter checks that the owner is alive. A dead process wakes nobody.
-const OWNER_CHECK: Duration = Duration::from_millis(20);
+/// A sleeper looks this often without being woken. Whoever should wake it can be killed first, and
+/// `close` can come just before it sleeps.
+const LONGEST_SLEEP: Duration = Duration::from_millis(50);
 
-/// The page's state is `ticket | phase | SLEEPERS`.
+/// The page's state is a robust futex. Beside `SLEEPERS`, it is one of these:
 ///
-/// | phase | meaning | ticket |
-/// | --- | --- | --- |
-/// | `FREE` | Whoever has the page's key may acquire. | New at each release, so that an acquirer's swap fails if the key has changed. |
-/// | `OWNED` | Only the owner changes the key and the phase, unless it has left. | The owner's. |
-/// | `OWNED_UNSEEN` | The same, by an owner whose death cannot be seen. | The owner's. |
-/// | `ABANDONED` | The owner left without releasing. This is final. | Any. |
-const PHASE: u32 = 0b110;
-const FREE: u32 = 0b000;
-const OWNED: u32 = 0b010;
-const OWNED_UNSEEN: u32 = 0b100;
-const ABANDONED: u32 = 0b110;
-const TICKET_SHIFT: u32 = u32::BITS - TICKET_BITS;
+/// | state | meaning |
+/// | --- | --- |
+/// | `FREE` and the count of releases | Whoever has the page's key may acquire. The count makes an acquirer's swap fail if the key has changed. |
+/// | A thread ID | Owned. Only the owner changes the key and the state, or the kernel when that thread dies. IDs have at most 22 bits. |
+/// | 0 | Owned, by an owner whose death cannot be seen. |
+/// | `ABANDONED` | The owner left without releasing. This is final. |
+const FREE: u32 = 1 << 29;
+const ABANDONED: u32 = libc::FUTEX_OWNER_DIED;
 /// Someone may be asleep. Whoever clears this wakes them all.
-const SLEEPERS: u32 = 1;
+const SLEEPERS: u32 = libc::FUTEX_WAITERS;
 
 /// Why a keyed mutex was not acquired or released.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,8 +60,8 @@ enum Role {
 /// One opening of a keyed mutex. It is the opening that owns the mutex, not a thread or a process.
 /// Dropping an owner abandons the mutex.
 pub struct KeyedMutex {
-    page: Page,
-    presence: Presence,
+    /// Listed while the role is `Owner`.
+    page: WitnessedPage,
     /// Kept here, where no peer can change it. Never locked while blocking.
     role: Mutex<Role>,
 }
@@ -76,8 +74,8 @@ impl KeyedMutex {
 
     /// Opens the mutex behind a descriptor from [`create`](Self::create), in any process.
     pub fn open(descriptor: BorrowedFd) -> Result<Self, OpenError> {
-        let page = Page::open(descriptor, &KIND)?;
-        Ok(Self { presence: Presence::announce(&page)?, page, role: Mutex::new(Role::Bystander) })
+        let page = WitnessedPage::new(Page::open(descriptor, &KIND)?)?;
+        Ok(Self { page, role: Mutex::new(Role::Bystander) })
     }
 
     /// Waits until the mutex has been released with `key`, and takes it.
@@ -95,20 +93,19 @@ impl KeyedMutex {
         }
         loop {
             let is_last_try = deadline.has_passed();
-            let before = state;
             state = match self.try_acquire(key)? {
                 Some(state) => state,
                 None => return Ok(()),
             };
-            // An owner that has only just come is alive, which spares a system call.
-            if ((state ^ before) & !SLEEPERS == 0 || is_last_try) && self.abandon_if_dead(state) {
-                return Err(KeyedMutexError::Abandoned);
-            }
             if is_last_try {
                 return Err(KeyedMutexError::TimedOut);
             }
             if self.state().compare_exchange(state, state | SLEEPERS, Relaxed, Relaxed).is_ok() {
-                futex::wait(self.state(), state | SLEEPERS, deadline.remaining_up_to(OWNER_CHECK));
+                futex::wait(
+                    self.state(),
+                    state | SLEEPERS,
+                    deadline.remaining_up_to(LONGEST_SLEEP),
+                );
             }
         }
     }
@@ -120,13 +117,14 @@ impl KeyedMutex {
             return Err(KeyedMutexError::NotOwner);
         }
         *role = Role::Bystander;
-        if self.state().load(Relaxed) & !SLEEPERS != self.owned_state() {
+        if self.state().load(Relaxed) & !SLEEPERS != self.page.thread_id() {
             // Another may have been let in, so what the mutex guards cannot be trusted.
             self.publish(ABANDONED);
             return Err(KeyedMutexError::Abandoned);
         }
-        self.page.fields().key.store(key, Relaxed);
-        self.publish(presence::draw_ticket(&self.page) << TICKET_SHIFT | FREE);
+        let fields = self.page.fields();
+        fields.key.store(key, Relaxed);
+        self.publish(FREE | (fields.releases.fetch_add(1, Relaxed).wrapping_add(1) % FREE));
         Ok(())
     }
 
@@ -151,14 +149,9 @@ impl KeyedMutex {
         &self.page.fields().state
     }
 
-    fn owned_state(&self) -> u32 {
-        let phase = if self.presence.is_visible() { OWNED } else { OWNED_UNSEEN };
-        self.presence.ticket << TICKET_SHIFT | phase
-    }
-
     fn role(&self) -> Result<std::sync::MutexGuard<'_, Role>, KeyedMutexError> {
         // A child must not touch the lock, which a thread of its parent may have held.
-        let role = (!self.presence.is_inherited()).then(|| lock(&self.role));
+        let role = (!self.page.is_inherited()).then(|| lock(&self.role));
         role.filter(|role| **role != Role::Closed).ok_or(KeyedMutexError::Closed)
     }
 
@@ -167,37 +160,37 @@ impl KeyedMutex {
         let mut role = self.role()?;
         // Acquire: see the key, and all else that the last owner wrote.
         let state = self.state().load(Acquire);
-        if state & PHASE == ABANDONED {
+        if state & ABANDONED != 0 {
+            // The kernel wakes only one sleeper.
+            if state & SLEEPERS != 0 {
+                self.publish(ABANDONED);
+            }
             return Err(KeyedMutexError::Abandoned);
         }
-        if state & PHASE == FREE && self.page.fields().key.load(Relaxed) == key {
+        let is_ours = state & FREE != 0 && self.page.fields().key.load(Relaxed) == key;
+        // If another thread has made this opening the owner, only a faulty peer can have freed it.
+        if is_ours && *role == Role::Bystander {
+            self.page.list();
             // Sleepers only ever set or clear their flag, so it must not make this attempt fail.
             for flag in [state & SLEEPERS, !state & SLEEPERS, state & SLEEPERS] {
-                let (free, owned) = (state & !SLEEPERS | flag, self.owned_state() | flag);
-                if self.state().compare_exchange(free, owned, Acquire, Relaxed).is_ok() {
+                let (free, owned) = (state & !SLEEPERS | flag, self.page.thread_id() | flag);
+                // Release: the page is listed before it is owned.
+                if self.state().compare_exchange(free, owned, AcqRel, Relaxed).is_ok() {
                     *role = Role::Owner;
                     return Ok(None);
                 }
             }
+            self.page.unlist();
         }
         Ok(Some(state))
     }
 
-    /// Abandons the mutex for the owner that `state` names, if that has left and still owns it.
-    fn abandon_if_dead(&self, state: u32) -> bool {
-        // The second look tells an owner that died from one that released and then left.
-        let is_dead = state & PHASE == OWNED
-            && presence::has_left(&self.page, state >> TICKET_SHIFT)
-            && (self.state().load(Acquire) ^ state) & !SLEEPERS == 0;
-        if is_dead {
-            self.publish(ABANDONED);
-        }
-        is_dead
-    }
-
+    /// Gives the mutex a state in which nobody owns it. The caller has locked the role.
     fn publish(&self, state: u32) {
         // Release: the next owner sees the key, and all else that this one wrote.
-        if self.state().swap(state, Release) & SLEEPERS != 0 {
+        let before = self.state().swap(state, Release);
+        self.page.unlist();
+        if before & SLEEPERS != 0 {
             futex::wake_all(self.state());
         }
     }

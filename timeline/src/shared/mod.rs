@@ -6,11 +6,10 @@
 mod followers;
 mod futex;
 mod keyed_mutex;
-mod no_forks;
 mod page;
-mod presence;
 mod status;
 mod sync;
+mod witness;
 
 pub use keyed_mutex::{KeyedMutex, KeyedMutexError};
 pub use page::OpenError;

@@ -3,18 +3,22 @@
 use std::ffi::CStr;
 use std::io;
 use std::mem::offset_of;
-use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
-use std::ptr::NonNull;
+use std::os::fd::{BorrowedFd, OwnedFd};
+use std::ptr::{NonNull, null_mut};
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use rustix::fs::{self, MemfdFlags, SealFlags};
 use rustix::io::Errno;
-use rustix::mm::{self, Advice, MapFlags, ProtFlags};
+use rustix::mm::{self, MapFlags, ProtFlags};
 
 /// The size of the file, whatever the size of the machine's pages.
 const SIZE: usize = 4096;
 /// Rises when a release could no longer work with an earlier one.
 const VERSION: u32 = 1;
+const ACCESS: ProtFlags = ProtFlags::READ.union(ProtFlags::WRITE);
+/// The kernel reads an annex when the process dies. Were it private memory, the out-of-memory killer
+/// could have taken it away by then. Forked children share it, and must not write to it.
+const ANNEX: MapFlags = MapFlags::SHARED;
 
 /// The start of the file. This is a format between releases and between pointer widths: it is
 /// described in `docs/keyed-mutex.md` and `docs/shared-sync.md`, and tests pin it.
@@ -22,8 +26,8 @@ const VERSION: u32 = 1;
 pub(super) struct Fields {
     magic: AtomicU64,
     version: AtomicU32,
-    /// The last ticket that was drawn.
-    pub tickets: AtomicU32,
+    /// How often a keyed mutex has been released. It wraps.
+    pub releases: AtomicU32,
     /// The futex. Each kind of page gives it a meaning.
     pub state: AtomicU32,
     _reserved: AtomicU32,
@@ -38,6 +42,10 @@ pub(super) struct Kind {
     /// The name that `/proc` shows.
     pub name: &'static CStr,
     pub magic: [u8; 8],
+    /// The state of a new page.
+    pub state: u32,
+    /// Whether each mapping of the page has an [annex](Page::annex).
+    pub has_annex: bool,
 }
 
 /// Why a descriptor could not be opened.
@@ -45,7 +53,7 @@ pub(super) struct Kind {
 pub enum OpenError {
     /// It is not a sealed, writable page of the expected kind and version.
     WrongKind,
-    /// The process is out of memory or descriptors.
+    /// The process is out of memory, descriptors or threads, or has too many open.
     NoRoom,
 }
 
@@ -58,22 +66,29 @@ impl From<Errno> for OpenError {
     }
 }
 
-/// Makes the file for a new page, whose state and key are zero.
+/// Makes the file for a new page, whose key is zero.
 pub(super) fn create(kind: &Kind) -> io::Result<OwnedFd> {
     let flags = MemfdFlags::CLOEXEC | MemfdFlags::ALLOW_SEALING;
     // Hardened kernels insist on `NOEXEC_SEAL`, and those before 6.3 do not know it.
     let file = fs::memfd_create(kind.name, flags | MemfdFlags::NOEXEC_SEAL)
         .or_else(|_| fs::memfd_create(kind.name, flags))?;
     fs::ftruncate(&file, SIZE as u64)?;
-    rustix::io::pwrite(&file, &[&kind.magic[..], &VERSION.to_ne_bytes()].concat(), 0)?;
+    let words = [VERSION, 0, kind.state].map(u32::to_ne_bytes);
+    rustix::io::pwrite(&file, &[&kind.magic, words.as_flattened()].concat(), 0)?;
     fs::fcntl_add_seals(&file, SealFlags::SHRINK | SealFlags::GROW | SealFlags::SEAL)?;
     Ok(file)
 }
 
+/// How far an annex lies behind the start of its page.
+pub(super) fn annex_distance() -> usize {
+    // SAFETY: this only reads a constant of the machine.
+    SIZE.max(unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize)
+}
+
 /// A page that is mapped into this process.
 pub(super) struct Page {
-    pub file: OwnedFd,
     mapping: Mapping,
+    has_annex: bool,
 }
 
 impl Page {
@@ -87,8 +102,15 @@ impl Page {
         {
             return Err(OpenError::WrongKind);
         }
-        let file = rustix::io::fcntl_dupfd_cloexec(descriptor, 0)?;
-        let page = Self { mapping: Mapping::new(file.as_fd())?, file };
+        let length = if kind.has_annex { annex_distance() + SIZE } else { SIZE };
+        // SAFETY: the kernel chooses the address, so no memory in use is replaced.
+        let start =
+            unsafe { mm::mmap(null_mut(), length, ACCESS, MapFlags::SHARED, descriptor, 0) };
+        let page = Self { mapping: Mapping::of(start?, length)?, has_annex: kind.has_annex };
+        if let Some(annex) = page.annex() {
+            // SAFETY: this replaces the part of the new mapping that lies beyond the file's end.
+            unsafe { mm::mmap_anonymous(annex.as_ptr(), SIZE, ACCESS, ANNEX | MapFlags::FIXED) }?;
+        }
         let Fields { magic, version, .. } = page.fields();
         let matches =
             magic.load(Relaxed).to_ne_bytes() == kind.magic && version.load(Relaxed) == VERSION;
@@ -98,12 +120,21 @@ impl Page {
     pub fn fields(&self) -> &Fields {
         // SAFETY: the mapping is aligned and lives as long as `self`, and the file cannot shrink.
         // Every field is an atomic for which any bits are valid.
-        unsafe { self.mapping.0.cast().as_ref() }
+        unsafe { self.mapping.start.cast().as_ref() }
+    }
+
+    /// Memory at [`annex_distance`] from the page that is no part of the file. It starts as zeros.
+    pub fn annex(&self) -> Option<NonNull<libc::c_void>> {
+        // SAFETY: with an annex, the mapping ends `SIZE` bytes after this.
+        self.has_annex.then(|| unsafe { self.mapping.start.byte_add(self.mapping.length - SIZE) })
     }
 }
 
-/// A shared mapping of a page's file.
-pub(super) struct Mapping(NonNull<libc::c_void>);
+/// Memory that is unmapped when this is dropped.
+pub(super) struct Mapping {
+    start: NonNull<libc::c_void>,
+    length: usize,
+}
 
 // SAFETY: a mapping belongs to no thread.
 unsafe impl Send for Mapping {}
@@ -111,27 +142,24 @@ unsafe impl Send for Mapping {}
 unsafe impl Sync for Mapping {}
 
 impl Mapping {
-    pub fn new(file: BorrowedFd) -> Result<Self, Errno> {
-        let access = ProtFlags::READ | ProtFlags::WRITE;
-        // SAFETY: the kernel chooses the address, so no memory in use is replaced.
-        let address =
-            unsafe { mm::mmap(std::ptr::null_mut(), SIZE, access, MapFlags::SHARED, file, 0) }?;
-        NonNull::new(address).map(Self).ok_or(Errno::NOMEM)
+    fn of(start: *mut libc::c_void, length: usize) -> Result<Self, Errno> {
+        NonNull::new(start).map(|start| Self { start, length }).ok_or(Errno::NOMEM)
     }
 
-    /// Leaves the mapping out of forked children.
-    ///
-    /// # Safety
-    /// A child must neither use nor drop `self`.
-    pub unsafe fn keep_from_children(&self) -> Result<(), Errno> {
-        // SAFETY: the range is this mapping, and nothing changes for this process.
-        unsafe { mm::madvise(self.0.as_ptr(), SIZE, Advice::LinuxDontFork) }
+    /// Memory like that of an annex, with no page before it.
+    pub fn annex() -> Result<Self, Errno> {
+        // SAFETY: the kernel chooses the address, so no memory in use is replaced.
+        Self::of(unsafe { mm::mmap_anonymous(null_mut(), SIZE, ACCESS, ANNEX) }?, SIZE)
+    }
+
+    pub fn start(&self) -> NonNull<libc::c_void> {
+        self.start
     }
 }
 
 impl Drop for Mapping {
     fn drop(&mut self) {
         // SAFETY: the range is this mapping, and every reference into it borrows `self`.
-        let _ = unsafe { mm::munmap(self.0.as_ptr(), SIZE) };
+        let _ = unsafe { mm::munmap(self.start.as_ptr(), self.length) };
     }
 }

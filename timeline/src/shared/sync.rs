@@ -19,7 +19,8 @@ use crate::source::{Feed, Source};
 use crate::spin::spin_until;
 use crate::timeline::Timeline;
 
-const KIND: Kind = Kind { name: c"baton-shared-sync", magic: *b"BatonSyn" };
+const KIND: Kind =
+    Kind { name: c"baton-shared-sync", magic: *b"BatonSyn", state: 0, has_annex: false };
 
 /// Without `futex_waitv` a sleeper can only be woken through the page, where a peer can get in the
 /// way. So it looks this often for whether its timeline has been destroyed.
@@ -38,7 +39,7 @@ pub enum ExportError {
 pub fn export(timeline: &Timeline) -> Result<OwnedFd, ExportError> {
     let again = || {
         let shared = timeline.source::<SharedSync>().ok_or(ExportError::Refused)?;
-        shared.page.file.try_clone().map_err(|_| ExportError::NoRoom)
+        shared.file.try_clone().map_err(|_| ExportError::NoRoom)
     };
     match again() {
         Err(ExportError::Refused) => {}
@@ -46,11 +47,12 @@ pub fn export(timeline: &Timeline) -> Result<OwnedFd, ExportError> {
     }
     let descriptor = page::create(&KIND).map_err(|_| ExportError::NoRoom)?;
     let page = Page::open(descriptor.as_fd(), &KIND).map_err(|_| ExportError::NoRoom)?;
+    let file = descriptor.try_clone().map_err(|_| ExportError::NoRoom)?;
     let attached = timeline.attach(|signaled| {
         let status = Status(&page.fields().state);
         status.start(signaled);
         let count = status.count();
-        Some(SharedSync::new(page, count))
+        Some(SharedSync::new(page, file, count))
     });
     // A refusal may mean that another thread has exported it meanwhile.
     attached.map(|()| descriptor).or_else(|_| again())
@@ -59,13 +61,17 @@ pub fn export(timeline: &Timeline) -> Result<OwnedFd, ExportError> {
 /// Makes a timeline that is one with the timeline that `descriptor` was exported from.
 /// `owner` and `kind` are as for [`Timeline::new`].
 pub fn import(descriptor: BorrowedFd, owner: usize, kind: u32) -> Result<Timeline, OpenError> {
+    let page = Page::open(descriptor, &KIND)?;
+    let file = rustix::io::fcntl_dupfd_cloexec(descriptor, 0)?;
     // The new timeline is unsignaled, and catches up when it is first asked.
-    let source = SharedSync::new(Page::open(descriptor, &KIND)?, Count(0));
+    let source = SharedSync::new(page, file, Count(0));
     Timeline::with_source(owner, kind, source).ok_or(OpenError::NoRoom)
 }
 
 pub(super) struct SharedSync {
     page: Page,
+    /// For further exports.
+    file: OwnedFd,
     /// The count that the timeline has caught up with. Changes under the timeline's lock.
     copied: AtomicU32,
     detached: Interrupt,
@@ -73,9 +79,9 @@ pub(super) struct SharedSync {
 }
 
 impl SharedSync {
-    fn new(page: Page, copied: Count) -> Arc<Self> {
+    fn new(page: Page, file: OwnedFd, copied: Count) -> Arc<Self> {
         let (detached, seat) = Default::default();
-        Arc::new(Self { page, copied: copied.0.into(), detached, seat })
+        Arc::new(Self { page, file, copied: copied.0.into(), detached, seat })
     }
 
     pub fn status(&self) -> Status<'_> {
