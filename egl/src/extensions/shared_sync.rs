@@ -18,6 +18,8 @@ pub const EXTENSION: Extension = Extension {
     ..Extension::named("EGL_BATON_shared_sync")
 };
 
+const QUEUE_SIGNALS: Error = Error::new(egl::BAD_ACCESS, "a Vulkan queue signals this sync");
+
 extern "C" fn eglExportSyncBATON(dpy: EGLDisplay, sync: EGLSync) -> EGLint {
     entry_or(-1, "eglExportSyncBATON", Subject::Sync(dpy, sync), || {
         let timeline = sync::find(dpy, sync)?;
@@ -25,7 +27,9 @@ extern "C" fn eglExportSyncBATON(dpy: EGLDisplay, sync: EGLSync) -> EGLint {
             return Err(Error::new(egl::BAD_MATCH, "only a reusable sync can be exported"));
         }
         shared::export(&timeline).map(IntoRawFd::into_raw_fd).map_err(|error| match error {
-            ExportError::Refused => Error::new(egl::BAD_ACCESS, "a Vulkan queue signals this sync"),
+            // Another thread may have destroyed it meanwhile.
+            ExportError::Refused => sync::find(dpy, sync).err().unwrap_or(QUEUE_SIGNALS),
+            ExportError::Failed => Error::new(egl::CONTEXT_LOST, "waits on this sync fail"),
             ExportError::NoRoom => Error::NO_ROOM,
         })
     })

@@ -187,6 +187,34 @@ fn forked_child_imports_anew_and_cannot_disturb_through_the_old_handle() {
 }
 
 #[test]
+fn forked_child_cannot_export_the_shared_sync_that_it_inherited() {
+    isolated(|| {
+        let (sync, _) = exported(Display::headless());
+        join(fork(|| assert_eq!(try_export(sync).err(), Some(egl::CONTEXT_LOST))));
+    });
+}
+
+#[test]
+fn export_that_races_destroy_succeeds_or_finds_no_sync() {
+    isolated(|| {
+        let display = Display::headless();
+        for round in 0..400 {
+            let sync = display.reusable();
+            let exporter = std::thread::spawn(move || {
+                loop {
+                    if let Err(error) = try_export(sync) {
+                        return error;
+                    }
+                }
+            });
+            std::thread::sleep(std::time::Duration::from_micros(round % 100));
+            sync.destroy().unwrap();
+            assert_eq!(exporter.join().unwrap(), egl::BAD_PARAMETER);
+        }
+    });
+}
+
+#[test]
 fn no_system_call_is_made_when_nobody_sleeps() {
     isolated(|| {
         let display = Display::headless();

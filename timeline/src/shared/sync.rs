@@ -18,6 +18,7 @@ use crate::deadline::Deadline;
 use crate::source::{Feed, Source};
 use crate::spin::spin_until;
 use crate::timeline::Timeline;
+use crate::wait::Waited;
 
 const KIND: Kind =
     Kind { name: c"baton-shared-sync", magic: *b"BatonSyn", state: 0, has_annex: false };
@@ -31,6 +32,8 @@ const LONGEST_PLAIN_SLEEP: Duration = Duration::from_secs(1);
 pub enum ExportError {
     /// Another source drives it, or it has been destroyed.
     Refused,
+    /// It has failed, as a shared timeline does in a forked child.
+    Failed,
     /// The process is out of memory or descriptors.
     NoRoom,
 }
@@ -44,6 +47,10 @@ pub fn export(timeline: &Timeline) -> Result<OwnedFd, ExportError> {
     match again() {
         Err(ExportError::Refused) => {}
         known => return known,
+    }
+    if timeline.outcome(timeline.value()) == Some(Waited::Failed) {
+        // A new page would pass for the one that the parent shares.
+        return Err(ExportError::Failed);
     }
     let descriptor = page::create(&KIND).map_err(|_| ExportError::NoRoom)?;
     let page = Page::open(descriptor.as_fd(), &KIND).map_err(|_| ExportError::NoRoom)?;
