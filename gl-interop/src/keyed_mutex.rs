@@ -59,7 +59,7 @@ pub unsafe fn delete_memory(
     count: GLsizei,
     memories: *const GLuint,
 ) -> Result<()> {
-    if count > 0 && !memories.is_null() {
+    if count > 0 && !memories.is_null() && context.takes_commands().is_ok() {
         // Forgotten first, as the driver may give the names to another thread's new objects.
         // SAFETY: the caller's promise.
         for name in unsafe { std::slice::from_raw_parts(memories, count as usize) } {

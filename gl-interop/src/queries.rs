@@ -236,6 +236,12 @@ fn widened(context: &Context, name: GLenum) -> Vec<GLint64> {
         unsafe { context.driver.glGetIntegerv(name, integers.as_mut_ptr()) };
     }
     let widen = |(real, integer): (f64, GLint)| match real.abs() > f64::from(GLint::MAX) {
+        // A 32-bit mask has been rounded as a real number, and clamped or wrapped as an integer.
+        true if real == 2_f64.powi(31) && integer > 0 => integer.into(),
+        true if (0.0..=2_f64.powi(32)).contains(&real) => match integer {
+            ..0 => (integer as u32).into(),
+            _ => (real as u32).into(),
+        },
         true => real as GLint64,
         false => integer.into(),
     };

@@ -23,6 +23,7 @@ pub struct OpenCl {
     pub clReleaseEvent: unsafe extern "C" fn(Handle) -> i32,
     pub clRetainEvent: unsafe extern "C" fn(Handle) -> i32,
     pub clSetEventCallback: unsafe extern "C" fn(Handle, i32, Callback, *mut c_void) -> i32,
+    pub clWaitForEvents: unsafe extern "C" fn(u32, *const Handle) -> i32,
     _library: Library,
 }
 
@@ -43,6 +44,7 @@ fn load(name: &str) -> Result<Box<OpenCl>, libloading::Error> {
             clReleaseEvent: *library.get(b"clReleaseEvent\0")?,
             clRetainEvent: *library.get(b"clRetainEvent\0")?,
             clSetEventCallback: *library.get(b"clSetEventCallback\0")?,
+            clWaitForEvents: *library.get(b"clWaitForEvents\0")?,
             _library: library,
         }))
     }

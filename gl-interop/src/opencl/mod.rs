@@ -54,7 +54,7 @@ impl Event {
         if self.info(library::EVENT_COMMAND_EXECUTION_STATUS) == Some(library::QUEUED)
             && let Some(queue @ 1..) = self.info::<usize>(library::EVENT_COMMAND_QUEUE)
         {
-            // SAFETY: a queue lasts until its commands have finished.
+            // SAFETY: the application keeps the queue while it waits, as `docs/opencl.md` asks.
             unsafe { (self.opencl.clFlush)(queue as Handle) };
         }
     }
@@ -71,7 +71,13 @@ fn report(feed: &Feed, status: i32) {
 
 impl Source for Event {
     fn refresh(&self, feed: &Feed) {
-        report(feed, self.info(library::EVENT_COMMAND_EXECUTION_STATUS).unwrap_or(-1));
+        let status = self.info(library::EVENT_COMMAND_EXECUTION_STATUS).unwrap_or(-1);
+        if status == library::COMPLETE {
+            // Unlike a wait, a status query does not make the command's writes visible.
+            // SAFETY: the event is retained. It is complete, so this does not block.
+            unsafe { (self.opencl.clWaitForEvents)(1, &(self.handle as Handle)) };
+        }
+        report(feed, status);
     }
 
     fn follow(self: Arc<Self>, feed: Feed) {

@@ -144,6 +144,18 @@ fn batons_get_integer64v_answers_for_timers_as_the_driver_would() {
 }
 
 #[test]
+fn batons_get_integer64v_does_not_round_masks() {
+    with_es_2().run(|| {
+        current(Api::Gles2);
+        for mask in [u32::MAX, u32::MAX >> 1] {
+            // SAFETY: the function takes no pointer.
+            unsafe { gl().StencilMask(mask) };
+            assert_eq!(wide_integers(gl::STENCIL_WRITEMASK), Ok(vec![mask.into()]));
+        }
+    });
+}
+
+#[test]
 fn get_integer64v_answers_for_all_other_state() {
     on_each_supplier(|_| {
         // SAFETY: the functions take no pointers.

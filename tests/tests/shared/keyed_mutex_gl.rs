@@ -89,6 +89,21 @@ impl Scene {
 }
 
 #[test]
+fn a_deletion_that_gl_refuses_leaves_the_mutex_attached() {
+    isolated(|| {
+        let scene = Scene::new(Api::Gl);
+        let memory = scene.attached();
+        assert_eq!(memory.acquire(0, 0), Ok(true));
+        scene.context.make_current(Some(scene.context.pbuffer(4, 4))).unwrap();
+        function::<extern "C" fn(GLenum)>("glBegin")(gl::POINTS);
+        memory.delete();
+        function::<extern "C" fn()>("glEnd")();
+        assert_eq!(gl_error(), gl::INVALID_OPERATION);
+        assert_eq!(memory.release(1), Ok(true));
+    });
+}
+
+#[test]
 fn keys_ownership_and_timeouts_follow_dxgi_in_gl_and_gles() {
     isolated(|| {
         for api in [Api::Gl, Api::Gles] {

@@ -59,6 +59,10 @@ impl Device {
         // The feature is mandatory in Vulkan 1.2, and with the extension that came before it.
         let is_core = properties.api_version >= vk::API_VERSION_1_2;
         let extension = khr::timeline_semaphore::NAME;
+        if properties.api_version < vk::API_VERSION_1_1 {
+            // There the extension needs another, on the instance.
+            return None;
+        }
         if !is_core {
             // SAFETY: as above.
             let offered =
