@@ -24,6 +24,16 @@ pub fn cpu_of(thread: i32) -> Duration {
     read_clock(!thread << 3 | 6)
 }
 
+/// How often the calling thread has gone to sleep.
+pub fn sleeps() -> libc::c_long {
+    // SAFETY: zero is a valid `rusage`, and the call writes only to it.
+    unsafe {
+        let mut usage = std::mem::zeroed();
+        libc::getrusage(libc::RUSAGE_THREAD, &mut usage);
+        usage.ru_nvcsw
+    }
+}
+
 fn read_clock(clock: libc::clockid_t) -> Duration {
     // SAFETY: zero is a valid `timespec`, and the call writes only to it.
     let time = unsafe {

@@ -102,6 +102,14 @@ pub const ALL: &[Row] = &[
         .target(Target::Within(1.2))
         .peers(&[Futex, Driver, Semaphore])
         .plan(LATENCY),
+    row("wake-apart", "the same, pinned to separate CPUs", handoff::wake_apart)
+        .target(Target::Within(1.2))
+        .peers(&[Futex, Driver, Semaphore])
+        .plan(LATENCY),
+    row("wake-sleeps", "times asleep in 100 unpinned waits", handoff::sleeps)
+        .unit(Unit::Count)
+        .peers(&[Futex, Semaphore])
+        .plan(plan(3, 200)),
     row("sleep-cpu", "CPU of a wait that ends up asleep", handoff::sleep_cost)
         .target(Target::AtMost(100_000.0))
         .peers(&[Driver, Futex, Semaphore])

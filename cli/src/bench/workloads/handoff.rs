@@ -1,14 +1,17 @@
 //! One thread waking another: how long it takes, and what it costs the waiter.
 
+use std::cell::Cell;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-use std::sync::mpsc;
+use std::sync::{Once, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
+
+use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
 
 use super::nanoseconds;
 use crate::bench::events::{Event, Polled};
 use crate::bench::order::{Contender, Order, Sample};
-use crate::failure::{Outcome, require};
+use crate::failure::{Failure, Outcome, require};
 use crate::usage;
 use crate::worker::or_give_up;
 
@@ -123,11 +126,54 @@ pub fn wake_ups<T: Copy + Send>(
     })
 }
 
-pub fn wake(order: &Order) -> Sample {
-    let event = order.event()?;
+/// Wake-ups through `event`, each of whose signals comes after `prepare` in the signaling thread.
+fn wake_with(event: &dyn Event, time: Duration, prepare: impl Fn() -> Outcome + Sync) -> Sample {
     let mut used = false;
     let arm = || if std::mem::replace(&mut used, true) { event.reset() } else { Ok(()) };
-    wake_ups(order.time, arm, |()| event.signal(), |()| event.wait())
+    wake_ups(time, arm, |()| prepare().and_then(|()| event.signal()), |()| event.wait())
+}
+
+pub fn wake(order: &Order) -> Sample {
+    wake_with(&*order.event()?, order.time, || Ok(()))
+}
+
+/// The same with a CPU for each thread, where the scheduler would give them one between them.
+pub fn wake_apart(order: &Order) -> Sample {
+    let (event, allowed) =
+        (order.event()?, sched_getaffinity(None).map_err(Failure::missing("CPUs"))?);
+    let mut cpus = (0..CpuSet::MAX_CPU).filter(|&cpu| allowed.is_set(cpu));
+    let (Some(here), Some(there)) = (cpus.next(), cpus.next()) else {
+        return Err(Failure::Missing("a second CPU".into()));
+    };
+    let pin = |cpu| {
+        let mut only = CpuSet::new();
+        only.set(cpu);
+        sched_setaffinity(None, &only).map_err(Failure::missing("sched_setaffinity"))
+    };
+    let (event, moved) = (&*event, Once::new());
+    let wait = || {
+        pin(here)?;
+        wake_with(event, order.time, || {
+            moved.call_once(|| or_give_up(|| pin(there)));
+            Ok(())
+        })
+    };
+    // In a new thread, since a library may count the CPUs of the main one.
+    thread::scope(|scope| scope.spawn(wait).join().expect("the waiter does not panic"))
+}
+
+/// How often the waiter goes to sleep in a hundred waits. More than once in a wait means that it
+/// was woken while the signaling thread still held a lock that it needs.
+pub fn sleeps(order: &Order) -> Sample {
+    let (event, sleeps) = (order.event()?, Cell::new(0));
+    let wait = |()| {
+        let before = usage::sleeps();
+        event.wait()?;
+        sleeps.set(sleeps.get() + usage::sleeps() - before);
+        event.reset()
+    };
+    let waits = wake_ups(order.time, || Ok(()), |()| event.signal(), wait)?.len();
+    Ok(vec![100.0 * sleeps.get() as f64 / waits as f64])
 }
 
 /// The processor time of one wait.
