@@ -41,6 +41,10 @@ impl Attribs {
         Self(pairs)
     }
 
+    pub fn one(name: EGLenum, value: EGLAttrib) -> Self {
+        Self(vec![(name as EGLAttrib, value)])
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

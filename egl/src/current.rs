@@ -87,7 +87,10 @@ pub unsafe fn make(new: Current) -> Result<bool> {
         }
         return made.map(|_| false);
     }
-    let session = new.display.session()?;
+    // Another thread may have terminated the display just now.
+    let session = new.display.session().inspect_err(|_| {
+        let _ = release(new.display).and(gl::install(None));
+    })?;
     let contexts = session.part::<Contexts>();
     // A context may also come from an extension function that Baton does not know.
     let context =

@@ -3,9 +3,10 @@
 use std::ffi::{CStr, CString};
 use std::sync::{Arc, Mutex, OnceLock};
 
+use baton_driver::vendor::Vendor;
 use baton_driver::{Driver, has_extension};
 use baton_khronos::egl::{self, types::*};
-use baton_timeline::{Inherited, Owner, PerProcess, Timeline, lock};
+use baton_timeline::{Inherited, Owner, PerProcess, Timeline, helpers, lock};
 
 use crate::call::forward;
 use crate::debug::Label;
@@ -121,6 +122,7 @@ impl Display {
         if done == egl::FALSE {
             return Ok(None);
         }
+        helpers::stop_at_exit();
         let fresh = (references == 0).then(|| Arc::new(Session::new(self, (major, minor))));
         let references = if self.tracks_references() { references.saturating_add(1) } else { 1 };
         self.state.change(|state| {
@@ -163,7 +165,10 @@ impl Display {
 
     /// Whether it takes as many `eglTerminate` as `eglInitialize` (EGL_KHR_display_reference).
     fn tracks_references(&self) -> bool {
-        let offered = has_extension(&self.driver.client_extensions, "EGL_KHR_display_reference");
+        // Under libglvnd, a vendor can only get this advertised among its platform extensions.
+        let platforms = self.driver.vendor().map(Vendor::platform_extensions).unwrap_or_default();
+        let lists = [&self.driver.client_extensions, &platforms];
+        let offered = lists.iter().any(|list| has_extension(list, "EGL_KHR_display_reference"));
         let Some(query) = self.driver.egl.query_display_attrib().filter(|_| offered) else {
             return false;
         };

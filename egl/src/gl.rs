@@ -101,6 +101,10 @@ pub fn install(driver: Option<&'static Driver>) -> Result<()> {
     let Some(library) = gl_dispatch::library() else {
         return Ok(());
     };
+    if driver.is_some() {
+        // The thread's first EGL call may have come before the library was loaded.
+        library.attach_thread();
+    }
     let table = driver.map(|driver| table_of(driver).ok_or(Error::NO_ROOM)).transpose()?;
     let refused = Error::new(egl::BAD_ACCESS, "libGLdispatch is held by another library's context");
     if library.install(table) { Ok(()) } else { Err(refused) }

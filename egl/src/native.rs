@@ -1,5 +1,6 @@
 //! From a native display to a driver's display.
 
+use std::ptr::null;
 use std::sync::OnceLock;
 
 use baton_driver::Driver;
@@ -30,19 +31,18 @@ pub fn get_display(handle: usize) -> Result<EGLDisplay> {
     if let Some(driver) = drivers::monolithic() {
         return from_monolithic(driver, handle);
     }
-    let none = Attribs::default();
     match platform_setting() {
-        Some(platform) => get_platform_display(Native { platform, handle }, &none),
+        Some(platform) => get_platform_display(Native { platform, handle }, None),
         None if handle == 0 => default_display(),
         // EGL 1.5 section 3.2: no display matches, and that is no error.
         None => recognise(handle).map_or(Ok(egl::NO_DISPLAY), |platform| {
-            get_platform_display(Native { platform, handle }, &none)
+            get_platform_display(Native { platform, handle }, None)
         }),
     }
 }
 
 /// `eglGetPlatformDisplay`. The platform `EGL_NONE` leaves the choice to the drivers.
-pub fn get_platform_display(native: Native, attribs: &Attribs) -> Result<EGLDisplay> {
+pub fn get_platform_display(native: Native, attribs: Option<&Attribs>) -> Result<EGLDisplay> {
     let mut drivers = drivers::all();
     if native.platform == egl::PLATFORM_DEVICE_EXT
         && native.handle != 0
@@ -70,28 +70,31 @@ pub fn get_platform_display(native: Native, attribs: &Attribs) -> Result<EGLDisp
     }
 }
 
-fn ask(driver: &Driver, native: Native, attribs: &Attribs) -> Result<EGLDisplay> {
+fn ask(driver: &Driver, native: Native, attribs: Option<&Attribs>) -> Result<EGLDisplay> {
     let (platform, handle, egl) = (native.platform, native.handle as _, &driver.egl);
     let wide =
         driver.vendor().map_or(egl.eglGetPlatformDisplay, |vendor| vendor.get_platform_display());
     // SAFETY: the application vouches for the native display, and each list ends with `EGL_NONE`.
     unsafe {
         if let Some(get) = wide {
-            let list = attribs.wide();
             // Mesa keeps a display for each list, and tells an empty list from none.
             Ok(get(
                 platform,
                 handle,
-                if attribs.is_empty() { std::ptr::null() } else { list.as_ptr() },
+                attribs.map(Attribs::wide).as_deref().map_or(null(), <[_]>::as_ptr),
             ))
         } else if let Some(get) = egl.eglGetPlatformDisplayEXT {
-            Ok(get(platform, handle, attribs.narrow()?.as_ptr()))
+            Ok(get(
+                platform,
+                handle,
+                attribs.map(Attribs::narrow).transpose()?.as_deref().map_or(null(), <[_]>::as_ptr),
+            ))
         } else {
             // Such a driver is built for one platform, and takes that platform's handle.
             let known = PLATFORM_NAMES.iter().any(|&(_, known)| known == platform);
             let get = egl.eglGetDisplay.filter(|_| known);
             let get = get.ok_or(Error::new(egl::BAD_PARAMETER, "not a platform of this driver"))?;
-            attribs.finish()?;
+            attribs.map_or(Ok(()), Attribs::finish)?;
             Ok(get(handle))
         }
     }
@@ -117,7 +120,7 @@ fn from_monolithic(driver: &'static Driver, handle: usize) -> Result<EGLDisplay>
 /// The drivers' own default, unless that is an X11 that is not there while Wayland is.
 fn default_display() -> Result<EGLDisplay> {
     static DRIVERS_DEFAULT_WORKS: OnceLock<bool> = OnceLock::new();
-    let get = |platform| get_platform_display(Native { platform, handle: 0 }, &Attribs::default());
+    let get = |platform| get_platform_display(Native { platform, handle: 0 }, None);
     let platform = default_platform();
     let left_to_drivers = platform == egl::NONE
         || Some(platform) == WINDOW_SYSTEMS[0].default_platform()

@@ -179,6 +179,10 @@ pub fn set_label(label: EGLLabelKHR) {
 /// Runs calls that Baton makes for its own ends. The driver's debug messages about them would name
 /// functions that the application has not called, so they are dropped.
 pub fn quietly<T>(calls: impl FnOnce() -> T) -> T {
+    // They would also clear an error that the application has yet to ask the vendor for.
+    if let LastError::Vendor(driver) = STATE.with(|state| state.error.get()) {
+        set_last_error(LastError::Code(driver.take_error()));
+    }
     let before = STATE.with(|state| state.quiet.replace(true));
     let result = calls();
     STATE.with(|state| state.quiet.set(before));

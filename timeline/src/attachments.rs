@@ -150,6 +150,10 @@ impl Locked<'_> {
         }
         if !old.is_signaled() && new.is_signaled() {
             self.afterwards.failed = new.has(FAILED);
+            if new.has(FAILED) {
+                // The next change of the word publishes this.
+                self.slot.failed_at.store(new.value(), Relaxed);
+            }
             self.afterwards.notify.append(&mut self.attachments.once);
             self.afterwards.notify.extend_from_slice(&self.attachments.always);
         }

@@ -2,19 +2,22 @@
 
 use std::io;
 use std::os::fd::OwnedFd;
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 
 use rustix::event::{EventfdFlags, eventfd};
 
 use crate::timeline::Timeline;
 use crate::watch::Watcher;
 
-struct Descriptor(OwnedFd);
+struct Descriptor {
+    counter: OwnedFd,
+    watching: Once,
+}
 
 impl Watcher for Descriptor {
     fn signaled(&self, _failed: bool) {
         // This fails only if the count is full, and then the descriptor is readable anyway.
-        let _ = rustix::io::write(&self.0, &1_u64.to_ne_bytes());
+        let _ = rustix::io::write(&self.counter, &1_u64.to_ne_bytes());
     }
 }
 
@@ -22,17 +25,14 @@ impl Timeline {
     /// A new descriptor for the timeline's one eventfd, which counts its signals until it is read.
     /// The eventfd is made on first use, and starts at 1 if the timeline is signaled then.
     pub fn descriptor(&self) -> io::Result<OwnedFd> {
-        if let Some(known) = self.extra::<Descriptor>() {
-            return known.0.try_clone();
-        }
-        let fresh =
-            Arc::new(Descriptor(eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK)?));
-        let copy = fresh.0.try_clone()?;
-        let kept = self.extra_or(&fresh);
-        if !Arc::ptr_eq(&kept, &fresh) {
-            return kept.0.try_clone();
-        }
-        self.watch_always(fresh);
+        let new = || eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK);
+        let descriptor = match self.extra::<Descriptor>() {
+            Some(known) => known,
+            None => self.extra_or(&Arc::new(Descriptor { counter: new()?, watching: Once::new() })),
+        };
+        let copy = descriptor.counter.try_clone()?;
+        // No caller returns before the descriptor hears of signals.
+        descriptor.watching.call_once(|| self.watch_always(descriptor.clone()));
         Ok(copy)
     }
 }

@@ -7,9 +7,10 @@ use std::collections::{BTreeMap, VecDeque};
 use std::io;
 use std::mem::MaybeUninit;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::thread::JoinHandle;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crate::deadline::Deadline;
 use crate::primitives::lock;
@@ -18,8 +19,11 @@ use crate::source::Feed;
 
 /// How many lanes get a thread to themselves.
 pub const MOST_THREADS: usize = 32;
-/// How long the thread for the remaining lanes blocks in each round.
+/// The shortest and the longest pause between two looks at the remaining lanes.
 const TURN: Duration = Duration::from_millis(1);
+const LONGEST_TURN: Duration = Duration::from_millis(50);
+/// How long `exit` waits for helpers to come out of the driver.
+const EXIT_PATIENCE: Duration = Duration::from_millis(100);
 
 /// Starts a named thread that takes none of the application's POSIX signals.
 pub fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> io::Result<JoinHandle<()>> {
@@ -77,6 +81,9 @@ struct State {
     threads: usize,
     idle: usize,
     has_turn_taker: bool,
+    /// Threads that are in a job, and so perhaps in a driver.
+    busy: usize,
+    is_exiting: bool,
 }
 
 #[derive(Default)]
@@ -84,6 +91,7 @@ struct Pool {
     state: Mutex<State>,
     assigned: Condvar,
     crowded: Condvar,
+    all_out: Condvar,
 }
 
 static POOL: PerProcess<Pool> = PerProcess::new();
@@ -130,6 +138,22 @@ pub fn follow(feed: Feed, place: Place, block: impl Fn(Deadline) + Send + Sync +
     state.lanes.insert(id, lane);
 }
 
+/// Keeps helpers out of a driver that `exit` is tearing down. Call it once the driver has registered
+/// its own exit handlers, so that this one runs before them.
+pub fn stop_at_exit() {
+    extern "C" fn stop() {
+        let pool = POOL.get();
+        let mut state = lock(&pool.state);
+        state.is_exiting = true;
+        drop(pool.all_out.wait_timeout_while(state, EXIT_PATIENCE, |state| state.busy > 0));
+    }
+    static REGISTERED: AtomicBool = AtomicBool::new(false);
+    if !REGISTERED.swap(true, Relaxed) {
+        // SAFETY: the handler is a function of a library that is never unloaded.
+        unsafe { libc::atexit(stop) };
+    }
+}
+
 impl Pool {
     fn next(&self, wake: &Condvar, queue: fn(&mut State) -> &mut VecDeque<u64>) -> u64 {
         let mut state = lock(&self.state);
@@ -151,18 +175,22 @@ impl Pool {
 
     fn take_turns(&self) {
         loop {
-            let id = self.next(&self.crowded, |state| &mut state.crowded);
-            let others = lock(&self.state).crowded.len() as u32;
-            if self.step(id, Deadline::after(TURN / (others + 1))) {
-                lock(&self.state).crowded.push_back(id);
-            }
+            let first = self.next(&self.crowded, |state| &mut state.crowded);
+            let (start, mut round) =
+                (Instant::now(), std::mem::take(&mut lock(&self.state).crowded));
+            round.push_front(first);
+            round.retain(|&id| self.step(id, Deadline::after(Duration::ZERO)));
+            lock(&self.state).crowded.extend(round);
+            // A pause in proportion keeps this near a tenth of a CPU, however many lanes there are.
+            std::thread::sleep((start.elapsed() * 9).clamp(TURN, LONGEST_TURN));
         }
     }
 
     /// Blocks once on the lane's first job. Returns `false` when the lane is finished.
     fn step(&self, id: u64, deadline: Deadline) -> bool {
         let mut state = lock(&self.state);
-        let Some(lane) = state.lanes.get_mut(&id) else {
+        let is_exiting = state.is_exiting;
+        let Some(lane) = state.lanes.get_mut(&id).filter(|_| !is_exiting) else {
             return false;
         };
         let Some((key, job)) = lane.waiting.pop_first() else {
@@ -170,15 +198,20 @@ impl Pool {
             return false;
         };
         lane.running = Some(key.0);
+        state.busy += 1;
         drop(state);
 
-        if !job.feed.keep_following() {
-            return true;
-        }
-        if catch_unwind(AssertUnwindSafe(|| (job.block)(deadline))).is_err() {
-            job.feed.fail();
-        } else if let Some(lane) = lock(&self.state).lanes.get_mut(&id) {
+        let block = || catch_unwind(AssertUnwindSafe(|| (job.block)(deadline)));
+        let goes_on = job.feed.keep_following() && block().map_err(|_| job.feed.fail()).is_ok();
+        // Dropping a job may destroy an object in the driver, so it is part of being busy.
+        let job = goes_on.then_some(job);
+        let mut state = lock(&self.state);
+        if let (Some(job), Some(lane)) = (job, state.lanes.get_mut(&id)) {
             lane.waiting.insert(key, job);
+        }
+        state.busy -= 1;
+        if state.is_exiting {
+            self.all_out.notify_all();
         }
         true
     }

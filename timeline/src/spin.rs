@@ -46,7 +46,10 @@ pub fn spin_until(deadline: Deadline, done: impl Fn() -> bool) -> bool {
             std::hint::spin_loop();
         }
     }
-    BACK_OFF.set(BackOff { skip: penalty, penalty: (penalty * 4 + 1).min(MOST_SKIPPED) });
+    // A timeout of zero allows no spin, and so says nothing about the next one.
+    if !budget.is_zero() {
+        BACK_OFF.set(BackOff { skip: penalty, penalty: (penalty * 4 + 1).min(MOST_SKIPPED) });
+    }
     false
 }
 

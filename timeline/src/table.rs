@@ -34,6 +34,8 @@ pub(crate) struct Slot {
     pub kind: AtomicU32,
     /// One for a valid handle, and one for each `Timeline`. Zero means free.
     references: AtomicU32,
+    /// The value of its last failure, for waiters that only look once it is unsignaled again.
+    pub failed_at: AtomicU64,
     /// Whether the timeline has ever had attachments.
     pub attached: AtomicBool,
 }

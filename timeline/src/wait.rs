@@ -1,6 +1,7 @@
 //! Waiting for one timeline or for many.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use crate::cores;
 use crate::deadline::Deadline;
@@ -56,8 +57,13 @@ impl Timeline {
     /// How a wait that found `seen` ends now, if it does. This does not ask the source.
     pub fn outcome(&self, seen: u64) -> Option<Waited> {
         let word = self.slot.word();
-        let waited = if word.has(FAILED) { Waited::Failed } else { Waited::Signaled };
-        word.has_signaled_since(seen).then_some(waited)
+        word.has_signaled_since(seen).then(|| {
+            let has_failed = match word.value() == seen | 1 {
+                true => word.has(FAILED),
+                false => self.slot.failed_at.load(Relaxed) == seen | 1,
+            };
+            if has_failed { Waited::Failed } else { Waited::Signaled }
+        })
     }
 }
 

@@ -66,8 +66,8 @@ unsafe fn get_platform_display<E: Element>(
             return Err(Error::new(egl::BAD_PARAMETER, "EGL_NONE is no platform"));
         }
         // SAFETY: the caller's promise.
-        let attribs = unsafe { Attribs::read(list) };
-        native::get_platform_display(Native { platform, handle: handle as usize }, &attribs)
+        let attribs = (!list.is_null()).then(|| unsafe { Attribs::read(list) });
+        native::get_platform_display(Native { platform, handle: handle as usize }, attribs.as_ref())
     })
 }
 

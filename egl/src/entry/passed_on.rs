@@ -2,10 +2,12 @@
 //! make a sync, and those that programs link against on boards.
 
 use std::ffi::c_void;
+use std::sync::Arc;
 
-use baton_driver::Functions;
 use baton_khronos::egl::{self, types::*};
+use baton_timeline::Timeline;
 
+use crate::attribs::Attribs;
 use crate::call::{Function, entry, entry_or, forward};
 use crate::debug::Subject;
 use crate::display;
@@ -41,29 +43,25 @@ forwarded! {
     eglQueryDmaBufModifiersEXT(format: EGLint, max_modifiers: EGLint, modifiers: *mut u64, external_only: *mut EGLBoolean, num_modifiers: *mut EGLint) -> EGLBoolean;
 }
 
-/// Forwards a call with the driver's handle in place of `sync`.
-fn with_driver_handle<T>(
-    dpy: EGLDisplay,
-    sync: EGLSync,
-    call: impl FnOnce(&Functions, EGLSync) -> Option<T>,
-) -> Result<T> {
-    let driver = display::find(dpy)?.driver;
-    if sync.is_null() {
-        return forward(driver, |egl| call(egl, sync));
-    }
-    let unknown = Error::new(egl::BAD_PARAMETER, "the driver has no object for this sync");
-    let sync = fence::driver_sync(&sync::find(dpy, sync)?).ok_or(unknown)?;
-    forward(driver, |egl| call(egl, sync.handle()))
-}
-
 #[unsafe(no_mangle)]
 extern "C" fn eglDupNativeFenceFDANDROID(dpy: EGLDisplay, sync: EGLSync) -> EGLint {
     entry_or(-1, "eglDupNativeFenceFDANDROID", Subject::Sync(dpy, sync), || {
-        with_driver_handle(dpy, sync, |egl, sync| {
+        let unknown = Error::new(egl::BAD_PARAMETER, "the driver has no object for this sync");
+        let sync = fence::driver_sync(&sync::find(dpy, sync)?).ok_or(unknown)?;
+        forward(sync.session.display.driver, |egl| {
             // SAFETY: both handles are the driver's.
-            Some(unsafe { egl.eglDupNativeFenceFDANDROID?(dpy, sync) })
+            Some(unsafe { egl.eglDupNativeFenceFDANDROID?(dpy, sync.handle()) })
         })
     })
+}
+
+/// The optional sync of EGL_NV_stream_consumer_eglimage, which must be one that the driver signals.
+fn stream_fence(dpy: EGLDisplay, sync: EGLSync) -> Result<Option<Timeline>> {
+    let timeline = (!sync.is_null()).then(|| sync::find(dpy, sync)).transpose()?;
+    match timeline.as_ref().and_then(|timeline| sync::type_of(timeline.kind())).map(|it| it.token) {
+        None | Some(egl::SYNC_FENCE | egl::SYNC_NATIVE_FENCE_ANDROID) => Ok(timeline),
+        Some(_) => Err(Error::new(egl::BAD_ACCESS, "not a fence")),
+    }
 }
 
 unsafe extern "C" fn eglStreamAcquireImageNV(
@@ -73,13 +71,24 @@ unsafe extern "C" fn eglStreamAcquireImageNV(
     sync: EGLSync,
 ) -> EGLBoolean {
     entry("eglStreamAcquireImageNV", Subject::Display(dpy), || {
-        let acquired = with_driver_handle(dpy, sync, |egl, sync| {
+        let display = display::find(dpy)?;
+        let mut target = None;
+        if let Some(timeline) = stream_fence(dpy, sync)? {
+            // A fence that was made signaled has nothing in the driver yet.
+            let signaled = || {
+                let status = Attribs::one(egl::SYNC_STATUS, egl::SIGNALED as EGLAttrib);
+                DriverSync::create(&display.session()?, timeline.kind(), &status).map(Arc::new)
+            };
+            target = Some((fence::driver_sync(&timeline).map_or_else(signaled, Ok)?, timeline));
+        }
+        let handle = target.as_ref().map_or(egl::NO_SYNC, |(sync, _)| sync.handle());
+        let acquired = forward(display.driver, |egl| {
             // SAFETY: the application vouches for the other arguments.
-            Some(unsafe { egl.eglStreamAcquireImageNV?(dpy, stream, image, sync) })
+            Some(unsafe { egl.eglStreamAcquireImageNV?(dpy, stream, image, handle) })
         })?;
         // The driver has put the producer's fence into the sync.
-        if acquired != egl::FALSE && !sync.is_null() {
-            fence::look_again(&sync::find(dpy, sync)?);
+        if let Some((sync, timeline)) = target.filter(|_| acquired != egl::FALSE) {
+            fence::start_over(&timeline, sync);
         }
         Ok(acquired)
     })
@@ -92,9 +101,13 @@ unsafe extern "C" fn eglStreamReleaseImageNV(
     sync: EGLSync,
 ) -> EGLBoolean {
     entry("eglStreamReleaseImageNV", Subject::Display(dpy), || {
-        with_driver_handle(dpy, sync, |egl, sync| {
+        let driver = display::find(dpy)?.driver;
+        // A fence with nothing in the driver is signaled, and as good as none.
+        let sync = stream_fence(dpy, sync)?.as_ref().and_then(fence::driver_sync);
+        let handle = sync.as_ref().map_or(egl::NO_SYNC, |sync| sync.handle());
+        forward(driver, |egl| {
             // SAFETY: the application vouches for the other arguments.
-            Some(unsafe { egl.eglStreamReleaseImageNV?(dpy, stream, image, sync) })
+            Some(unsafe { egl.eglStreamReleaseImageNV?(dpy, stream, image, handle) })
         })
     })
 }

@@ -249,10 +249,14 @@ fn signal_slow(dpy: EGLDisplay, sync: EGLSync, mode: EGLenum) -> EGLBoolean {
         if sync::type_of(timeline.kind()).is_none() {
             let foreign = fence::driver_sync(&timeline).ok_or(Error::BAD_SYNC)?;
             if foreign.session.display.driver.egl.eglSignalSyncKHR.is_some() {
-                return foreign.call(|egl, dpy, sync| {
+                foreign.call(|egl, dpy, sync| {
                     // SAFETY: both handles are valid, and the driver checks the mode.
                     Some(unsafe { egl.eglSignalSyncKHR?(dpy, sync, mode) })
-                });
+                })?;
+                if mode == egl::UNSIGNALED {
+                    fence::start_over(&timeline, foreign);
+                }
+                return Ok(egl::TRUE);
             }
         }
         if timeline.kind() != egl::SYNC_REUSABLE_KHR {

@@ -35,10 +35,12 @@ unsafe extern "C" fn eglUnsignalSyncEXT(
                     "the driver cannot reuse its own type of sync",
                 ));
             }
-            return foreign.call(|egl, dpy, sync| {
+            foreign.call(|egl, dpy, sync| {
                 // SAFETY: the handles are valid, and the application vouches for the list.
                 Some(unsafe { egl.eglUnsignalSyncEXT?(dpy, sync, attrib_list) })
-            });
+            })?;
+            fence::start_over(&timeline, foreign);
+            return Ok(egl::TRUE);
         };
         // SAFETY: the application vouches for the list.
         (sync_type.unsignal)(display::find(dpy)?, &timeline, unsafe {

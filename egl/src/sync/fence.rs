@@ -78,8 +78,11 @@ impl Source for Fence {
         });
     }
 
-    fn block(&self, feed: &Feed, _seen: u64, deadline: Deadline) -> bool {
-        self.wait(feed, deadline.remaining_up_to(LONGEST_WAIT));
+    fn block(&self, feed: &Feed, seen: u64, deadline: Deadline) -> bool {
+        // This may already be the successor of the fence that the waiter came for.
+        if !feed.has_signaled_since(seen) {
+            self.wait(feed, deadline.remaining_up_to(LONGEST_WAIT));
+        }
         true
     }
 
@@ -99,9 +102,14 @@ pub fn look_again(timeline: &Timeline) {
         && let Some(sync) = driver_sync(timeline)
         && matches!(sync.wait(0), Ok(false))
     {
-        // A refusal means that another thread has caught up first.
-        let _ = timeline.rearm(Some(Fence::unordered(sync)));
+        start_over(timeline, sync);
     }
+}
+
+/// Follows a sync that the driver has made unsignaled again.
+pub fn start_over(timeline: &Timeline, sync: Arc<DriverSync>) {
+    // A refusal means that the timeline is unsignaled, and so follows the sync already.
+    let _ = timeline.rearm(Some(Fence::unordered(sync)));
 }
 
 /// Makes the current context, which is on `display`, wait for a fence without blocking the thread.

@@ -128,3 +128,22 @@ fn a_pointer_to_anything_else_gives_no_display() {
         }
     });
 }
+
+#[test]
+fn an_empty_list_and_no_list_reach_the_driver_as_they_are() {
+    for test in [Test::new(), Test::new().system_egl()] {
+        test.run(|| {
+            let [none, empty] = [std::ptr::null(), [egl::NONE as isize].as_ptr()].map(|list| {
+                // SAFETY: the list is null or ends with `EGL_NONE`.
+                unsafe {
+                    egl().GetPlatformDisplay(
+                        egl::PLATFORM_SURFACELESS_MESA,
+                        std::ptr::null_mut(),
+                        list,
+                    )
+                }
+            });
+            assert!(!none.is_null() && !empty.is_null() && none != empty);
+        });
+    }
+}

@@ -186,3 +186,16 @@ fn calls_without_a_context_do_nothing() {
         assert!(sync.exists());
     });
 }
+
+#[test]
+fn gl_calls_leave_a_pending_egl_error_alone() {
+    without_arb_sync().run(|| {
+        let (display, gl) = (current(Api::Gl).display, gl());
+        // SAFETY: EGL checks the handle, and the GL calls take no pointers.
+        unsafe {
+            egl().DestroySurface(display.raw(), egl::NO_SURFACE);
+            gl.ClientWaitSync(gl.FenceSync(gl::SYNC_GPU_COMMANDS_COMPLETE, 0), 0, 0);
+        }
+        assert_eq!(take_error(), egl::BAD_SURFACE);
+    });
+}

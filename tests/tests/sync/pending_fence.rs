@@ -191,3 +191,46 @@ fn syncs_of_unknown_types_stay_the_drivers() {
         assert_eq!(tagged.destroy(), Err(egl::BAD_PARAMETER));
     });
 }
+
+#[test]
+fn a_descriptor_follows_a_sync_of_the_drivers_through_each_reuse() {
+    on_the_fake(|fake, display| {
+        let sync = display.create_sync(SYNC_TYPE, &[]).unwrap();
+        let ready = sync.descriptor().unwrap();
+        for _ in 0..3 {
+            fake.complete_fences();
+            eventually("it is readable", || rustix::io::read(&ready, &mut [0; 8]).is_ok());
+            sync.unsignal().unwrap();
+        }
+    });
+}
+
+#[test]
+fn a_stream_puts_its_fence_into_a_sync_that_was_made_signaled() {
+    type Acquire = extern "C" fn(*const c_void, usize, &mut usize, *const c_void) -> u32;
+    on_the_fake(|fake, display| {
+        let acquire: Acquire = function("eglStreamAcquireImageNV");
+        let acquire = |sync: EglSync| checked(acquire(display.raw(), 1, &mut 0, sync.raw()));
+        let signaled = [(egl::SYNC_STATUS, egl::SIGNALED as _)];
+        let fence = display.create_sync(egl::SYNC_FENCE, &signaled).unwrap();
+        for _ in 0..2 {
+            assert_eq!((acquire(fence), fence.wait(MS)), (Ok(egl::TRUE), EXPIRED));
+            fake.complete_fences();
+            assert_eq!(fence.wait(egl::FOREVER), SATISFIED);
+        }
+        assert_eq!(acquire(display.reusable()), Err(egl::BAD_ACCESS));
+    });
+}
+
+#[test]
+fn a_failure_that_is_cleared_at_once_still_reaches_the_waiter() {
+    on_the_fake(|fake, display| {
+        for _ in 0..20 {
+            let fence = display.fence();
+            let waiter = Sleeper::start(move || fence.wait(egl::FOREVER));
+            fake.lose_fences();
+            fence.reuse().unwrap();
+            assert_eq!(waiter.join(), Err(egl::CONTEXT_LOST));
+        }
+    });
+}
