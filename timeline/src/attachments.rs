@@ -5,6 +5,7 @@
 
 use std::any::Any;
 use std::collections::HashMap;
+use std::hash::{BuildHasherDefault, Hasher};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -20,9 +21,31 @@ use crate::word::{CLOSED, FAILED, SOURCED, TRACED, VOLATILE, WATCHED, Word};
 
 const STRIPES: usize = 32;
 
+type ByIndex = HashMap<u32, Attachments, BuildHasherDefault<IndexHasher>>;
+
+/// Slot indices are Baton's own, so one multiplication spreads them well enough. The standard
+/// hasher is a noticeable part of a wake-up, whose code is seldom in the cache.
+#[derive(Default)]
+struct IndexHasher(u64);
+
+impl Hasher for IndexHasher {
+    fn write(&mut self, bytes: &[u8]) {
+        bytes.iter().for_each(|&byte| self.write_u32(byte.into()));
+    }
+
+    fn write_u32(&mut self, index: u32) {
+        self.0 = (self.0 ^ u64::from(index)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    }
+
+    fn finish(&self) -> u64 {
+        // The low bits of the indices in one stripe are all the same.
+        self.0.rotate_left(32)
+    }
+}
+
 #[derive(Default)]
 #[repr(align(64))]
-struct Stripe(Mutex<HashMap<u32, Attachments>>);
+struct Stripe(Mutex<ByIndex>);
 
 static TABLE: PerProcess<[Stripe; STRIPES]> = PerProcess::new();
 
@@ -60,7 +83,7 @@ pub(crate) struct Locked<'a> {
     afterwards: &'a mut Afterwards,
 }
 
-fn stripe(slot: &Slot) -> &'static Mutex<HashMap<u32, Attachments>> {
+fn stripe(slot: &Slot) -> &'static Mutex<ByIndex> {
     &TABLE.get()[slot.index() as usize % STRIPES].0
 }
 
@@ -92,7 +115,7 @@ pub(crate) fn with_fed<R>(feed: &Feed, action: impl FnOnce(&mut Locked) -> R) ->
 }
 
 fn edit<R>(
-    table: &mut HashMap<u32, Attachments>,
+    table: &mut ByIndex,
     slot: &'static Slot,
     is_fed: bool,
     afterwards: &mut Afterwards,
@@ -154,7 +177,10 @@ impl Locked<'_> {
                 // The next change of the word publishes this.
                 self.slot.failed_at.store(new.value(), Relaxed);
             }
-            self.afterwards.notify.append(&mut self.attachments.once);
+            // Moved whole: an allocation here would come before the wake-up.
+            let mut once = std::mem::take(&mut self.attachments.once);
+            once.append(&mut self.afterwards.notify);
+            self.afterwards.notify = once;
             self.afterwards.notify.extend_from_slice(&self.attachments.always);
         }
         new

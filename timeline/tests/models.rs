@@ -5,6 +5,7 @@
 
 #![cfg(loom)]
 
+use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -41,7 +42,7 @@ fn waiter(timeline: &Timeline, deadline: Deadline) -> JoinHandle<Waited> {
 #[test]
 fn a_signal_publishes_earlier_writes() {
     model(|| {
-        let (timeline, frame) = (unsignaled(), Arc::new(UnsafeCell::new(0)));
+        let (timeline, frame) = (unsignaled(), Rc::new(UnsafeCell::new(0)));
         let (handle, written) = (timeline.handle(), frame.clone());
         let producer = spawn(move || {
             // SAFETY: loom checks that no other access races with this one.
