@@ -31,6 +31,7 @@ impl Finding {
 
 pub struct Report {
     pub baton: Subject,
+    pub core: Outcome<Value>,
     pub bare: Outcome<Subject>,
     pub findings: Vec<Finding>,
 }
@@ -47,6 +48,7 @@ impl Report {
     pub fn to_json(&self) -> Value {
         json!({
             "baton": path(&self.baton),
+            "core": self.core.clone().unwrap_or_else(|failure| json!({ "error": failure.to_string() })),
             "driver": self.bare.as_ref().ok().map(path),
             "cases": self.findings.iter().map(Finding::to_json).collect::<Value>(),
             "passed": self.passed(),
@@ -55,7 +57,8 @@ impl Report {
 
     pub fn print(&self, out: &mut impl Write) -> io::Result<()> {
         let bare = self.bare.as_ref().map_or_else(|reason| format!("not tested: {reason}"), path);
-        writeln!(out, "Baton        {}\nBare driver  {bare}", path(&self.baton))?;
+        writeln!(out, "Baton        {}", path(&self.baton))?;
+        writeln!(out, "Core         {}\nBare driver  {bare}", self.core_in_words())?;
         writeln!(out, "\n{:<67} {:<8} bare driver", "", "Baton")?;
         let word = |outcome: &Outcome| outcome.as_ref().map_or_else(Failure::word, |()| "ok");
         for Finding { case, baton, driver } in &self.findings {
@@ -63,6 +66,14 @@ impl Report {
             writeln!(out, "{:<15} {:<51} {:<8} {driver}", case.name, case.promise, word(baton))?;
         }
         self.print_summary(out)
+    }
+
+    fn core_in_words(&self) -> String {
+        match self.core.as_ref().map(|core| (core["device"].as_str(), core["reason"].as_str())) {
+            Ok((Some(device), _)) => format!("vulkan, on {device}"),
+            Ok((None, reason)) => format!("host ({})", reason.unwrap_or_default()),
+            Err(failure) => format!("does not open ({failure})"),
+        }
     }
 
     fn print_summary(&self, out: &mut impl Write) -> io::Result<()> {

@@ -41,6 +41,23 @@ fn baton_passes_beside_the_systems_library_on_both_cores() {
 }
 
 #[test]
+fn the_core_that_ran_is_named_even_if_another_was_asked_for() {
+    isolated(|| {
+        let check = || baton(&["check", "--core", "vulkan"]);
+        let core = json(0, &mut check())["core"].take();
+        assert!(core["name"] == "vulkan" && core["device"].is_string(), "{core}");
+
+        let no_vulkan = [("VK_ICD_FILENAMES", "/nowhere"), ("VK_DRIVER_FILES", "/nowhere")];
+        let core = json(0, check().envs(no_vulkan))["core"].take();
+        assert_eq!(core["name"], "host");
+        let reason = core["reason"].as_str().unwrap();
+        assert_has(reason, "vkCreateInstance");
+        let text = expect(0, check().envs(no_vulkan)).stdout;
+        assert_has(&text, &format!("\nCore         host ({reason})\n"));
+    });
+}
+
+#[test]
 fn a_driver_that_hangs_is_outlived_and_named() {
     isolated(|| {
         let text =
