@@ -29,5 +29,6 @@ each_file() {
     "$1" built share/baton.fish share/fish/vendor_completions.d/baton.fish
     "$1" built share/_baton share/zsh/site-functions/_baton
     "$1" source LICENSE share/doc/baton/LICENSE
+    "$1" built share/NOTICES share/doc/baton/NOTICES
     "$1" pkg-config packaging/baton.pc.in lib/pkgconfig/baton.pc
 }

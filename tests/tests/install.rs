@@ -130,11 +130,31 @@ fn assert_greets(output: &str) {
     assert!(output.contains("Baton") && output.ends_with("received frame 1\n"), "{output}");
 }
 
+#[track_caller]
+fn assert_credits_the_linked_crates(notices: &str) {
+    let has_file_of = |name: &str| {
+        let start = format!("{name} ");
+        notices.lines().any(|line| line.starts_with(&start) && line.contains(", LICENSE"))
+    };
+    for linked in ["ash", "x11rb", "wayland-client", "clap"] {
+        assert!(has_file_of(linked), "{linked} is missing");
+    }
+    for other in ["clap_derive", "syn", "proptest", "baton-egl"] {
+        assert!(!has_file_of(other), "{other} is listed");
+    }
+    assert!(notices.contains("Permission is hereby granted") && notices.contains("Apache License"));
+}
+
 #[test]
 fn the_package_installs_becomes_the_default_and_leaves_a_working_machine() {
     Test::new().deadline(300).run(|| {
         let report = succeeds(&mut shell(checkout(), &format!("{MAKE} deb")));
         let package = checkout().join(report.rsplit('\'').nth(1).expect("dpkg-deb names the file"));
+        let notices =
+            "dpkg-deb --fsys-tarfile \"$PACKAGE\" | tar -xO ./usr/share/doc/baton/NOTICES";
+        assert_credits_the_linked_crates(&succeeds(
+            shell(checkout(), notices).env("PACKAGE", &package),
+        ));
         let install = format!(
             "dpkg -i '{}'; test -z \"$(dpkg --verify baton | grep -v missing)\"",
             package.display()
@@ -181,11 +201,13 @@ fn a_staged_install_has_every_file_stripped_and_names_only_the_prefix() {
             "lib/pkgconfig/baton.pc 644",
             "share/bash-completion/completions/baton 644",
             "share/doc/baton/LICENSE 644",
+            "share/doc/baton/NOTICES 644",
             "share/fish/vendor_completions.d/baton.fish 644",
             "share/man/man1/baton.1 644",
             "share/zsh/site-functions/_baton 644",
         ];
         assert_eq!(files().lines().collect::<Vec<_>>(), expected);
+        assert_credits_the_linked_crates(&staged("cat share/doc/baton/NOTICES"));
         assert_eq!(staged("find . -type d ! -perm 755"), "");
         let sections = staged("readelf --sections --wide bin/baton lib/baton/*");
         assert!(!sections.contains(".symtab") && !sections.contains(".debug_info"), "{sections}");
