@@ -32,17 +32,13 @@ pub struct Surface {
 struct Windows {
     /// Held while a frame is requested, so that no request follows a surface's destruction.
     surfaces: Mutex<HashMap<usize, Surface>>,
-    /// The server once it has been needed, and the process that needed it.
-    server: Mutex<Option<(u32, Arc<dyn Server>)>>,
+    /// The server once it has been needed.
+    server: Mutex<Option<Arc<dyn Server>>>,
 }
 
 impl Windows {
-    /// The server, if this process has used it.
     fn used_server(&self) -> Option<Arc<dyn Server>> {
-        let mut known = lock(&self.server);
-        // A forked child has none of the threads, and the connections are still its parent's.
-        std::mem::forget(known.take_if(|(process, _)| *process != std::process::id()));
-        known.as_ref().map(|(_, server)| server.clone())
+        lock(&self.server).clone()
     }
 
     fn server(&self, display: &Display) -> Option<Arc<dyn Server>> {
@@ -51,7 +47,7 @@ impl Windows {
             // SAFETY: EGL requires the native display to stay open while its display is in use.
             let fresh =
                 WINDOW_SYSTEMS.iter().find_map(|it| unsafe { it.server(platform, handle) })?;
-            Some(lock(&self.server).get_or_insert((std::process::id(), fresh)).1.clone())
+            Some(lock(&self.server).get_or_insert(fresh).clone())
         })
     }
 }

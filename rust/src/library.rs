@@ -71,7 +71,7 @@ impl Library {
     unsafe fn open(path: &Path) -> Result<Self> {
         let refusal = |problem: String| {
             Error::Library(format!(
-                "{problem}; start the program with `baton run`, put Baton's lib folder in \
+                "{problem}; start the program with `baton run`, put the folder of Baton's libEGL in \
                  LD_LIBRARY_PATH, or give `baton::load` the path of Baton's libEGL.so.1"
             ))
         };

@@ -13,11 +13,11 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use clap::Args;
-use serde_json::{Value, json};
 
 pub use cases::Order;
 
 use crate::failure::{Failure, Outcome};
+use crate::info;
 use crate::settings;
 use crate::subject::Subject;
 use crate::worker::{Request, Worker};
@@ -46,13 +46,6 @@ fn prepare(subject: &Subject) -> Outcome<(Worker, Duration)> {
     Ok((worker, patience))
 }
 
-/// The core that Baton takes with these settings, as `baton info --json` gives it.
-fn core(baton: &Subject) -> Outcome<Value> {
-    let order = serde_json::from_value(json!({ "subject": baton, "topic": "Core" }));
-    let request = Request::Describe(order.expect("`baton info` has this topic"));
-    Worker::start(baton)?.ask(&request, Duration::from_secs(20))
-}
-
 fn attempt(subject: &Subject, case: &Case) -> Outcome {
     let (mut worker, patience) = prepare(subject)?;
     let order = Order { subject: subject.clone(), case: Some(case.name.into()) };
@@ -79,7 +72,7 @@ pub fn run(flags: &Flags) -> Result<ExitCode> {
     let bare = Subject::bare(flags.settings.driver.path().as_deref()).and_then(|bare| {
         prepare(&bare).map_err(Failure::missing("it cannot open a display")).map(|_| bare)
     });
-    let report = Report { findings: examine(&baton, &bare), core: core(&baton), baton, bare };
+    let report = Report { findings: examine(&baton, &bare), core: info::core(&baton), baton, bare };
     match flags.json {
         true => writeln!(io::stdout(), "{:#}", report.to_json())?,
         false => report.print(&mut io::stdout())?,

@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use super::cases::Case;
 use crate::failure::{Failure, Outcome};
+use crate::info::{Answer, Core};
 use crate::subject::Subject;
 
 pub struct Finding {
@@ -31,7 +32,7 @@ impl Finding {
 
 pub struct Report {
     pub baton: Subject,
-    pub core: Outcome<Value>,
+    pub core: Answer<Core>,
     pub bare: Outcome<Subject>,
     pub findings: Vec<Finding>,
 }
@@ -48,7 +49,7 @@ impl Report {
     pub fn to_json(&self) -> Value {
         json!({
             "baton": path(&self.baton),
-            "core": self.core.clone().unwrap_or_else(|failure| json!({ "error": failure.to_string() })),
+            "core": self.core,
             "driver": self.bare.as_ref().ok().map(path),
             "cases": self.findings.iter().map(Finding::to_json).collect::<Value>(),
             "passed": self.passed(),
@@ -58,7 +59,7 @@ impl Report {
     pub fn print(&self, out: &mut impl Write) -> io::Result<()> {
         let bare = self.bare.as_ref().map_or_else(|reason| format!("not tested: {reason}"), path);
         writeln!(out, "Baton        {}", path(&self.baton))?;
-        writeln!(out, "Core         {}\nBare driver  {bare}", self.core_in_words())?;
+        writeln!(out, "Core         {}\nBare driver  {bare}", self.core)?;
         writeln!(out, "\n{:<67} {:<8} bare driver", "", "Baton")?;
         let word = |outcome: &Outcome| outcome.as_ref().map_or_else(Failure::word, |()| "ok");
         for Finding { case, baton, driver } in &self.findings {
@@ -66,14 +67,6 @@ impl Report {
             writeln!(out, "{:<15} {:<51} {:<8} {driver}", case.name, case.promise, word(baton))?;
         }
         self.print_summary(out)
-    }
-
-    fn core_in_words(&self) -> String {
-        match self.core.as_ref().map(|core| (core["device"].as_str(), core["reason"].as_str())) {
-            Ok((Some(device), _)) => format!("vulkan, on {device}"),
-            Ok((None, reason)) => format!("host ({})", reason.unwrap_or_default()),
-            Err(failure) => format!("does not open ({failure})"),
-        }
     }
 
     fn print_summary(&self, out: &mut impl Write) -> io::Result<()> {

@@ -20,7 +20,8 @@ use crate::failure::Outcome;
 use crate::subject::Subject;
 use crate::worker::{Request, Worker};
 use crate::{libraries, settings};
-use order::{Core, DisplayFacts, Overview, Topic};
+pub use order::Core;
+use order::{DisplayFacts, Overview, Topic};
 
 const PATIENCE: Duration = Duration::from_secs(20);
 
@@ -55,7 +56,7 @@ struct DisplayInfo {
 
 #[derive(Serialize)]
 #[serde(untagged)]
-enum Answer<T> {
+pub enum Answer<T> {
     Known(T),
     Unknown { error: String },
 }
@@ -70,6 +71,11 @@ impl<T> From<Outcome<T>> for Answer<T> {
 fn ask<T: DeserializeOwned>(subject: &Subject, topic: Topic) -> Outcome<T> {
     let order = Order { subject: subject.clone(), topic };
     Worker::start(subject)?.ask(&Request::Describe(order), PATIENCE)
+}
+
+/// The core that Baton takes with these settings.
+pub fn core(subject: &Subject) -> Answer<Core> {
+    ask(subject, Topic::Core).into()
 }
 
 /// The Vulkan core's device, or why the host core stands in for it.
@@ -91,7 +97,7 @@ pub fn run(flags: &Flags) -> Result<ExitCode> {
                 facts: ask(subject, Topic::Display(platform)).into(),
             })
         });
-        (ask(subject, Topic::Core).into(), asked.into_iter().flat_map(|it| it.join()).collect())
+        (core(subject), asked.into_iter().flat_map(|it| it.join()).collect())
     });
     let library = subject.library().expect("Baton is a library").to_owned();
     let info = Info { library, system_library: libraries::system(), overview, core, displays };

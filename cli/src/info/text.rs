@@ -24,14 +24,7 @@ pub fn print(out: &mut impl Write, info: &Info, all: bool) -> io::Result<()> {
             false => "no libGLdispatch: linked GL sync functions need `baton run --gl-preload`",
         },
     )?;
-    field(
-        "Core",
-        &match core {
-            Answer::Known(Core::Vulkan { device }) => format!("vulkan, on {device}"),
-            Answer::Known(Core::Host { reason }) => format!("host ({reason})"),
-            Answer::Unknown { error } => format!("does not open ({error}); try `--core host`"),
-        },
-    )?;
+    field("Core", &core.to_string())?;
     if overview.drivers.is_empty() {
         return Ok(());
     }
@@ -93,6 +86,16 @@ impl<'a> Lists<'a> {
         match counted.len() {
             0 => Ok(()),
             count => writeln!(out, "    {:<40} driver", format!("{count} more (--all names them)")),
+        }
+    }
+}
+
+impl std::fmt::Display for Answer<Core> {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Self::Known(Core::Vulkan { device }) => write!(out, "vulkan, on {device}"),
+            Self::Known(Core::Host { reason }) => write!(out, "host ({reason})"),
+            Self::Unknown { error } => write!(out, "does not open ({error}); try `--core host`"),
         }
     }
 }
