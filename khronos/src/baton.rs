@@ -53,6 +53,24 @@ pub type DetachVulkanDevice = unsafe extern "C" fn(EGLDisplay, *mut c_void) -> E
 pub type GetSyncVulkanPoint =
     unsafe extern "C" fn(EGLDisplay, EGLSync, *mut c_void, EGLenum, *mut VulkanPoint) -> EGLBoolean;
 
+// EGL_BATON_kernel_sync
+pub const SYNC_KERNEL: EGLenum = 0x0BA7_0030;
+pub const SYNC_KERNEL_READY: EGLenum = 0x0BA7_0031;
+pub const SYNC_READABLE_FD: EGLenum = 0x0BA7_0032;
+pub const SYNC_WRITABLE_FD: EGLenum = 0x0BA7_0033;
+pub const SYNC_DRM_POINT: EGLenum = 0x0BA7_0034;
+
+/// `EGLDrmPointBATON`: the descriptors of a DRM device and a timeline syncobj, and a value on it.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct DrmPoint {
+    pub device: EGLint,
+    pub syncobj: EGLint,
+    pub value: u64,
+}
+
+pub type SignalDrmPoint = unsafe extern "C" fn(EGLDisplay, EGLSync, *const DrmPoint) -> EGLBoolean;
+
 // EGL_BATON_keyed_mutex
 pub type KeyedMutex = *const c_void;
 pub const KEYED_MUTEX_FOREVER: u32 = u32::MAX;

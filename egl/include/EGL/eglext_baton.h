@@ -62,6 +62,23 @@ typedef EGLBoolean (EGLAPIENTRYP PFNEGLDETACHVULKANDEVICEBATONPROC)(EGLDisplay d
 typedef EGLBoolean (EGLAPIENTRYP PFNEGLGETSYNCVULKANPOINTBATONPROC)(
     EGLDisplay dpy, EGLSync sync, void *device, EGLenum use, EGLVulkanPointBATON *point);
 
+/* The kernel's syncs: descriptors that become ready, and points on DRM timeline
+ * syncobjs. The caller keeps every descriptor that it passes. */
+#define EGL_BATON_kernel_sync 1
+#define EGL_SYNC_KERNEL_BATON 0x0BA70030       /* type */
+#define EGL_SYNC_KERNEL_READY_BATON 0x0BA70031 /* condition */
+#define EGL_SYNC_READABLE_FD_BATON 0x0BA70032  /* attribute: a descriptor */
+#define EGL_SYNC_WRITABLE_FD_BATON 0x0BA70033  /* attribute: a descriptor */
+#define EGL_SYNC_DRM_POINT_BATON 0x0BA70034    /* attribute: const EGLDrmPointBATON * */
+typedef struct {
+    EGLint device;  /* the descriptor of a DRM device */
+    EGLint syncobj; /* the descriptor of a timeline syncobj */
+    khronos_uint64_t value;
+} EGLDrmPointBATON;
+/* eglSignalDrmPointBATON: the point is signaled when the sync is. */
+typedef EGLBoolean (EGLAPIENTRYP PFNEGLSIGNALDRMPOINTBATONPROC)(
+    EGLDisplay dpy, EGLSync sync, const EGLDrmPointBATON *point);
+
 /* Keyed mutexes without a GL context. A client extension: it needs no display. */
 #define EGL_BATON_keyed_mutex 1
 typedef void *EGLKeyedMutexBATON;
