@@ -17,7 +17,7 @@ use std::time::Instant;
 use baton_process::{PerProcess, lock, spawn};
 use polling::{Event, Events, Poller};
 
-use crate::schedule::{Handler, Id, Needs, Schedule};
+use crate::schedule::{Handler, Id, Needs, Readiness, Schedule};
 
 #[derive(Default)]
 struct State {
@@ -90,18 +90,27 @@ impl EventThread {
         self.replace_if_needed(&mut state);
     }
 
-    pub fn wake_when_readable(&'static self, id: Id, descriptor: BorrowedFd) -> io::Result<()> {
+    pub fn wake_when(
+        &'static self,
+        id: Id,
+        descriptor: BorrowedFd,
+        readiness: Readiness,
+    ) -> io::Result<()> {
         let state = &mut *lock(&self.state);
         if !state.schedule.contains(id) {
             return Ok(());
         }
         let poller = state.poller.as_ref().ok_or(io::ErrorKind::NotConnected)?;
         let key = descriptor.as_raw_fd() as usize;
-        match poller.modify(descriptor, Event::readable(key)) {
+        let event = match readiness {
+            Readiness::Readable => Event::readable(key),
+            Readiness::Writable => Event::writable(key),
+        };
+        match poller.modify(descriptor, event) {
             // SAFETY: the descriptor is open. It need not be deleted before it is closed, as epoll
-            // forgets it by itself. If a forked child keeps it open, it fires once more at most.
+            // forgets it by itself. If a copy stays open, it fires once more at most.
             Err(error) if error.kind() == io::ErrorKind::NotFound => unsafe {
-                poller.add(&descriptor, Event::readable(key))?;
+                poller.add(&descriptor, event)?;
             },
             result => result?,
         }

@@ -15,5 +15,5 @@ mod task;
 pub mod workers;
 
 pub use descriptor::descriptor;
-pub use schedule::Needs;
+pub use schedule::{Needs, Readiness};
 pub use task::{Task, Waker};

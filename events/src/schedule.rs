@@ -16,6 +16,15 @@ pub struct Needs {
     pub may_be_late: bool,
 }
 
+/// What a descriptor is awaited for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Readiness {
+    /// `POLLIN`.
+    Readable,
+    /// `POLLOUT`.
+    Writable,
+}
+
 pub type Id = u64;
 pub type Handler = Box<dyn FnMut() + Send>;
 

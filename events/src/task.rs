@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use crate::event_thread::EventThread;
-use crate::schedule::Needs;
+use crate::schedule::{Needs, Readiness};
 
 /// A handler that the event thread runs each time it is woken, one run at a time.
 ///
@@ -68,6 +68,11 @@ impl Waker {
     /// Asks for a run once `descriptor` is readable or has hung up. This does not keep it open, and
     /// it may be closed at any time. The task must have been made with [`Needs::descriptors`].
     pub fn wake_when_readable(&self, descriptor: impl AsFd) -> io::Result<()> {
-        EventThread::get().wake_when_readable(self.0, descriptor.as_fd())
+        self.wake_when(descriptor, Readiness::Readable)
+    }
+
+    /// The same for either readiness. All who wait for one descriptor must ask for the same.
+    pub fn wake_when(&self, descriptor: impl AsFd, readiness: Readiness) -> io::Result<()> {
+        EventThread::get().wake_when(self.0, descriptor.as_fd(), readiness)
     }
 }

@@ -1,7 +1,8 @@
 //! Worker threads, for sources that can only block in a driver.
 //!
 //! Jobs that finish in a known order, such as the fences of one context, share a queue, and one
-//! thread blocks on the first of them. Queues beyond `MOST_THREADS` take turns on one more thread.
+//! thread blocks on the first of them. Queues beyond `MOST_THREADS` take turns on one more thread,
+//! until another is idle.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -91,24 +92,32 @@ pub fn follow(feed: Feed, place: Place, block: impl Fn(Deadline) + Send + Sync +
         state.threads += 1;
         state.idle += 1;
     }
-    if state.idle > 0 {
-        state.idle -= 1;
-        state.assigned.push_back(id);
-        pool.assigned.notify_one();
-    } else if state.has_overflow_thread || spawn("baton-wait", || pool.take_turns()).is_ok() {
+    if state.idle == 0 && !state.has_overflow_thread {
+        if spawn("baton-wait", || pool.take_turns()).is_err() {
+            drop(state);
+            log::error!("cannot start a worker thread; the wait fails");
+            return feed.fail();
+        }
         state.has_overflow_thread = true;
-        state.overflow.push_back(id);
-        pool.overflow.notify_one();
-    } else {
-        drop(state);
-        log::error!("cannot start a worker thread; the wait fails");
-        return feed.fail();
     }
+    pool.hand_out(&mut state, id);
     let queue = Queue { sequence: place.sequence, waiting: BTreeMap::from([job]), running: None };
     state.queues.insert(id, queue);
 }
 
 impl Pool {
+    /// Gives a queue to an idle thread, or else to the one that takes turns.
+    fn hand_out(&self, state: &mut State, id: u64) {
+        if state.idle > 0 {
+            state.idle -= 1;
+            state.assigned.push_back(id);
+            self.assigned.notify_one();
+        } else {
+            state.overflow.push_back(id);
+            self.overflow.notify_one();
+        }
+    }
+
     fn next(&self, wake: &Condvar, list: fn(&mut State) -> &mut VecDeque<u64>) -> u64 {
         let mut state = lock(&self.state);
         loop {
@@ -134,7 +143,9 @@ impl Pool {
                 (Instant::now(), std::mem::take(&mut lock(&self.state).overflow));
             round.push_front(first);
             round.retain(|&id| self.step(id, Deadline::after(Duration::ZERO)));
-            lock(&self.state).overflow.extend(round);
+            let mut state = lock(&self.state);
+            round.into_iter().for_each(|id| self.hand_out(&mut state, id));
+            drop(state);
             // A pause in proportion keeps this near a tenth of a CPU, however many queues there are.
             std::thread::sleep((start.elapsed() * 9).clamp(TURN, LONGEST_TURN));
         }

@@ -19,6 +19,8 @@ impl Error {
     pub const BAD_DISPLAY: Self = Self::new(egl::BAD_DISPLAY, "not a display");
     pub const BAD_SYNC: Self = Self::new(egl::BAD_PARAMETER, "not a sync of this display");
     pub const BAD_ATTRIBUTE: Self = Self::new(egl::BAD_ATTRIBUTE, "bad attribute or value");
+    pub const NARROW_LIST: Self =
+        Self::new(egl::BAD_ATTRIBUTE, "a pointer needs eglCreateSync or eglCreateSync64KHR");
     pub const NULL_POINTER: Self = Self::new(egl::BAD_PARAMETER, "a required pointer is null");
     pub const NO_CONTEXT: Self = Self::new(egl::BAD_MATCH, "no context of this display is current");
     pub const NO_ROOM: Self = Self::new(egl::BAD_ALLOC, "out of memory, descriptors or syncs");

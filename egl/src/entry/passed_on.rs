@@ -2,8 +2,10 @@
 //! make a sync, and those that programs link against on boards.
 
 use std::ffi::c_void;
+use std::os::fd::{AsFd, IntoRawFd};
 use std::sync::Arc;
 
+use baton_khronos::baton;
 use baton_khronos::egl::{self, types::*};
 use baton_timeline::Timeline;
 
@@ -15,7 +17,8 @@ use crate::debug::Object;
 use crate::state::display;
 use crate::state::forward::forward;
 use crate::sync::driver_sync::DriverSync;
-use crate::sync::{self, Found, fence, foreign};
+use crate::sync::fence::{self, Fence};
+use crate::sync::{self, Found, foreign, kernel};
 
 pub const IF_IN_DRIVER: &[Function] = functions![
     eglBindWaylandDisplayWL,
@@ -48,17 +51,26 @@ forwarded! {
 #[unsafe(no_mangle)]
 extern "C" fn eglDupNativeFenceFDANDROID(dpy: EGLDisplay, sync: EGLSync) -> EGLint {
     entry_or(-1, "eglDupNativeFenceFDANDROID", Object::Sync(dpy, sync), || {
-        let unknown = Error::new(egl::BAD_PARAMETER, "the driver has no object for this sync");
+        const NO_FENCE: Error = Error::new(egl::BAD_PARAMETER, "the sync has no kernel fence now");
         let own = match sync::look_up(dpy, sync)? {
-            Found::Own(timeline) => Some(fence::driver_sync(&timeline).ok_or(unknown)?),
+            Found::Own(timeline) if timeline.kind() == baton::SYNC_KERNEL => {
+                let copy =
+                    kernel::fence_of(&timeline).ok_or(NO_FENCE)?.as_fd().try_clone_to_owned();
+                return Ok(copy.map_err(|_| Error::NO_ROOM)?.into_raw_fd());
+            }
+            // EGL_EXT_sync_reuse: one that was made signaled has no fence until it is unsignaled.
+            Found::Own(timeline) => Some(timeline.source::<Fence>().ok_or(NO_FENCE)?),
             Found::Foreign(_) => None,
         };
-        let handle = own.as_ref().map_or(sync, |own| own.handle());
+        let handle = own.as_ref().map_or(sync, |own| own.sync.handle());
         let descriptor = forward(display::find(dpy)?.driver, |egl| {
             // SAFETY: the driver checks both handles.
             let descriptor = unsafe { egl.eglDupNativeFenceFDANDROID?(dpy, handle) };
             Some((descriptor >= 0).then_some(descriptor))
         })?;
+        if let (Some(own), Some(_)) = (own, descriptor) {
+            own.native.set_at_hand();
+        }
         Ok(descriptor.unwrap_or(egl::NO_NATIVE_FENCE_FD_ANDROID))
     })
 }

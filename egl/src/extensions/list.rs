@@ -2,7 +2,8 @@
 
 use super::extension::Extension;
 use super::{
-    frame_sync, keyed_mutex, shared_sync, sync_fd, sync_reuse, vulkan_semaphore, wait_multiple,
+    frame_sync, kernel_sync, keyed_mutex, shared_sync, sync_fd, sync_reuse, vulkan_semaphore,
+    wait_multiple,
 };
 
 pub const DISPLAY: &[Extension] = &[
@@ -14,6 +15,7 @@ pub const DISPLAY: &[Extension] = &[
     sync_reuse::SYNC_REUSE,
     sync_reuse::CLIENT_SYNC,
     frame_sync::EXTENSION,
+    kernel_sync::EXTENSION,
     shared_sync::EXTENSION,
     sync_fd::EXTENSION,
     vulkan_semaphore::EXTENSION,

@@ -2,6 +2,7 @@
 
 mod extension;
 mod frame_sync;
+mod kernel_sync;
 mod keyed_mutex;
 mod list;
 mod shared_sync;

@@ -1,5 +1,6 @@
 //! A sync object in the driver that Baton owns.
 
+use std::os::fd::{FromRawFd, OwnedFd};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -82,6 +83,18 @@ impl DriverSync {
             result => result.is_some(),
         };
         !self.session.has_ended() && thread::quietly(wait)
+    }
+
+    /// A new descriptor for a native fence, if the driver gives one.
+    pub fn descriptor(&self) -> Option<OwnedFd> {
+        let export = self.session.driver.egl.eglDupNativeFenceFDANDROID?;
+        let exported = self.call(|calls| {
+            // SAFETY: the driver checks both handles.
+            let number = unsafe { export(calls.dpy, calls.handle) };
+            Some((number >= 0).then_some(number))
+        });
+        // SAFETY: the driver has just made the descriptor for its caller.
+        exported.ok()?.map(|number| unsafe { OwnedFd::from_raw_fd(number) })
     }
 
     /// Whether a query finds it signaled.

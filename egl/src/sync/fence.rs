@@ -5,11 +5,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use baton_events::workers::{self, Place};
+use baton_kernel::KernelSource;
 use baton_khronos::egl::{self, types::*};
 use baton_timeline::{Deadline, Feed, Source, Timeline};
 
 use super::driver_calls;
 use super::driver_sync::DriverSync;
+use super::native_fence::NativeFence;
 use crate::base::attribs::Attribs;
 use crate::base::error::{Error, Result};
 use crate::state::context::Mark;
@@ -25,12 +27,24 @@ pub struct Fence {
     pub sync: Arc<DriverSync>,
     /// Its place in a context's commands, if that is known.
     pub mark: Option<Mark>,
+    pub native: NativeFence,
 }
 
 impl Fence {
     /// A source for a sync whose place in any command stream is not known.
     pub fn unordered(sync: Arc<DriverSync>) -> Arc<dyn Source> {
-        Arc::new(Self { sync, mark: None })
+        Arc::new(Self { sync, mark: None, native: NativeFence::default() })
+    }
+
+    /// The kernel's source for a native fence, if that can be had at no cost to the driver.
+    fn in_kernel(&self) -> Option<Arc<KernelSource>> {
+        self.native.take(&self.sync)
+    }
+
+    /// The same, for an application that has asked to pass the fence on.
+    pub fn export(&self) -> Option<Arc<KernelSource>> {
+        self.native.set_at_hand();
+        self.in_kernel()
     }
 
     fn wait(&self, feed: &Feed, time: Duration) {
@@ -62,10 +76,16 @@ impl Fence {
 
 impl Source for Fence {
     fn refresh(&self, feed: &Feed) {
-        self.wait(feed, Duration::ZERO);
+        match self.native.taken() {
+            Some(source) => source.refresh(feed),
+            None => self.wait(feed, Duration::ZERO),
+        }
     }
 
     fn follow(self: Arc<Self>, feed: Feed) {
+        if let Some(source) = self.in_kernel() {
+            return source.follow(feed);
+        }
         let place = match &self.mark {
             Some(mark) => mark.place(),
             None => Place { sequence: Arc::as_ptr(&self) as usize, position: 0 },
@@ -77,10 +97,22 @@ impl Source for Fence {
 
     fn block(&self, feed: &Feed, seen: u64, deadline: Deadline) -> bool {
         // This may already be the successor of the fence that the waiter came for.
-        if !feed.has_signaled_since(seen) {
+        if !feed.has_signaled_since(seen)
+            && !self.in_kernel().is_some_and(|source| source.block(feed, seen, deadline))
+        {
             self.wait(feed, deadline.remaining_up_to(LONGEST_WAIT));
         }
         true
+    }
+
+    fn obstacle(&self) -> Option<String> {
+        self.in_kernel()?.obstacle()
+    }
+
+    fn detach(&self) {
+        if let Some(source) = self.native.taken() {
+            source.detach();
+        }
     }
 }
 
@@ -90,8 +122,9 @@ pub fn wait_with_flags(source: &dyn Source, feed: &Feed, flags: EGLint, end: Dea
     let Some(fence) = (source as &dyn Any).downcast_ref::<Fence>() else {
         return false;
     };
+    let longest = if fence.native.is_known() { Duration::ZERO } else { LONGEST_WAIT };
+    let time = end.remaining_up_to(longest).as_nanos() as u64;
     // An error may be about the flags. One about the fence comes again in the next step.
-    let time = end.remaining_up_to(LONGEST_WAIT).as_nanos() as u64;
     let is_signaled = matches!(fence.sync.wait(flags, time), Ok(true));
     if is_signaled {
         feed.report(true);
@@ -163,7 +196,14 @@ pub fn insert(
     }
     let sync = Arc::new(DriverSync::create(&session, token, attribs)?);
     let mark = context.map(|context| context.stream.mark());
-    Ok(Some(Arc::new(Fence { sync, mark })))
+    let native = NativeFence::default();
+    let is_descriptor = |&(name, value): &(EGLAttrib, EGLAttrib)| {
+        name == egl::SYNC_NATIVE_FENCE_FD_ANDROID as EGLAttrib && value >= 0
+    };
+    if attribs.pairs().iter().any(is_descriptor) {
+        native.set_at_hand();
+    }
+    Ok(Some(Arc::new(Fence { sync, mark, native })))
 }
 
 /// Whether the list asks for no more than a fence after the current context's commands.

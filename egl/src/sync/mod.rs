@@ -5,6 +5,8 @@ mod driver_calls;
 pub mod driver_sync;
 pub mod fence;
 pub mod foreign;
+pub mod kernel;
+mod native_fence;
 mod no_display;
 mod object;
 pub mod shared_page;

@@ -87,8 +87,7 @@ fn initialized_in_driver(dpy: EGLDisplay, token: EGLenum) -> Result<&'static Dis
 #[inline]
 fn create_own(display: &Display, sync_type: &SyncType, attribs: Attribs) -> Result<EGLSync> {
     if sync_type.takes_pointers && attribs.form == Form::Extension {
-        let advice = "this type needs eglCreateSync or eglCreateSync64KHR";
-        return Err(Error::new(egl::BAD_ATTRIBUTE, advice));
+        return Err(Error::NARROW_LIST);
     }
     let timeline = (sync_type.create)(display, attribs)?;
     display.admit(&timeline)?;

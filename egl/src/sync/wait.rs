@@ -3,7 +3,7 @@
 use baton_khronos::egl::{self, types::*};
 use baton_timeline::{Deadline, Timeline, Waited};
 
-use super::fence;
+use super::{fence, kernel};
 use crate::base::error::{Error, Result};
 use crate::state::{current, thread};
 
@@ -51,13 +51,16 @@ pub fn status_of(waited: Waited) -> Result<EGLint> {
     }
 }
 
-/// Orders the current context's later commands after the signal. Only a driver's own fence can be
-/// waited for in its command stream; for any other sync, the calling thread waits.
+/// Orders the current context's later commands after the signal. A driver can wait in its command
+/// stream for its own fences, and perhaps for the kernel's; for any other sync, the calling thread waits.
 pub fn server(timeline: &Timeline, flags: EGLint) -> Result<()> {
     if fence::wait_in_driver(timeline, flags) {
         return Ok(());
     }
     check_server_wait(flags)?;
+    if kernel::wait_in_driver(timeline) {
+        return Ok(());
+    }
     // A real server would go on with the earlier commands, and the signal may depend on them.
     client(timeline, FLUSH, egl::FOREVER).map(drop)
 }

@@ -3,6 +3,7 @@
 mod cl_event;
 mod fence;
 mod frame;
+mod kernel;
 mod reusable;
 mod sync_type;
 mod vulkan;
@@ -12,11 +13,12 @@ use baton_khronos::egl::types::EGLenum;
 pub use sync_type::SyncType;
 
 /// The commonest come first.
-const TYPES: [&SyncType; 7] = [
+const TYPES: [&SyncType; 8] = [
     &reusable::REUSABLE,
     &fence::FENCE,
     &reusable::CLIENT,
     &fence::NATIVE_FENCE,
+    &kernel::KERNEL,
     &cl_event::CL_EVENT,
     &frame::FRAME,
     &vulkan::VULKAN,

@@ -1,0 +1,7 @@
+//! The kernel's objects. Nothing here knows of timelines or threads.
+
+pub mod descriptor;
+pub mod dma_buf;
+pub mod refusal;
+pub mod sync_file;
+pub mod syncobj;

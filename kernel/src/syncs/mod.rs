@@ -1,0 +1,6 @@
+//! The kernel's objects joined to timelines.
+
+mod bell;
+mod signal_point;
+pub mod source;
+mod target;
