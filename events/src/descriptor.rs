@@ -1,7 +1,7 @@
 //! A timeline as a descriptor for event loops.
 
 use std::io;
-use std::os::fd::OwnedFd;
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::sync::{Arc, Once};
 
 use baton_timeline::{Timeline, Watcher};
@@ -31,4 +31,16 @@ pub fn descriptor(timeline: &Timeline) -> io::Result<OwnedFd> {
     // No caller returns before the descriptor hears of signals.
     descriptor.watching.call_once(|| timeline.watch_always(descriptor.clone()));
     Ok(copy)
+}
+
+/// Lets something else give the last signal to the eventfd of a destroyed timeline, which then need
+/// not live on for it. `take_over` is called if that signal is still to come, and may decline.
+pub fn hand_over_descriptor(timeline: &Timeline, take_over: impl FnOnce(BorrowedFd) -> bool) {
+    let Some(descriptor) = timeline.extra::<Descriptor>() else {
+        return;
+    };
+    let watcher: Arc<dyn Watcher> = descriptor.clone();
+    if timeline.unwatch_if_unsignaled(&watcher) && !take_over(descriptor.counter.as_fd()) {
+        timeline.watch_always(watcher);
+    }
 }

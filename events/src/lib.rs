@@ -14,6 +14,6 @@ mod schedule;
 mod task;
 pub mod workers;
 
-pub use descriptor::descriptor;
+pub use descriptor::{descriptor, hand_over_descriptor};
 pub use schedule::{Needs, Readiness};
 pub use task::{Task, Waker};

@@ -10,6 +10,7 @@ mod objects;
 mod syncs;
 
 pub use baton_events::Readiness;
+pub use objects::courier::Courier;
 pub use objects::descriptor::duplicate;
 pub use objects::refusal::Refusal;
 pub use objects::sync_file::SyncFile;

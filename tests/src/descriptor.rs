@@ -1,8 +1,10 @@
-//! File descriptors that EGL hands out.
+//! File descriptors that EGL hands out, and running out of them.
 
+use std::iter;
 use std::os::fd::{FromRawFd, OwnedFd};
 
-use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::event::{EventfdFlags, PollFd, PollFlags, Timespec, eventfd, poll};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
 use crate::{EglResult, checked};
 
@@ -31,4 +33,13 @@ pub fn becomes_readable(descriptor: &OwnedFd) -> bool {
 fn is_readable_within(descriptor: &OwnedFd, seconds: i64) -> bool {
     let timeout = Timespec { tv_sec: seconds, tv_nsec: 0 };
     poll(&mut [PollFd::new(descriptor, PollFlags::IN)], Some(&timeout)).expect("poll") == 1
+}
+
+/// Holds every descriptor that the process may still open, but for `spare`.
+pub fn hoard_descriptors(spare: usize) -> Vec<OwnedFd> {
+    let limit = Rlimit { current: Some(128), ..getrlimit(Resource::Nofile) };
+    setrlimit(Resource::Nofile, limit).unwrap();
+    let mut hoard = Vec::from_iter(iter::from_fn(|| eventfd(0, EventfdFlags::CLOEXEC).ok()));
+    hoard.truncate(hoard.len() - spare);
+    hoard
 }

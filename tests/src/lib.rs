@@ -26,6 +26,7 @@
 //! | raw calls | [`egl()`], [`gl()`], [`function`], [`take_error`], [`checked`] |
 //! | safe calls | [`Display`], [`Context`], [`Surface`], [`EglSync`] |
 //! | descriptors | [`returned_descriptor`], [`is_readable`], [`becomes_readable`] |
+//! | sync_files, dma-bufs and syncobjs | [`kernel`] |
 //! | window systems | [`Xvfb`], [`Xlib`], [`Xcb`], [`Weston`], [`Wayland`] |
 //! | threads and the process | [`Sleeper`], [`eventually`], [`thread_count`], [`threads_named`], [`descriptor_count`], [`is_mapped`] |
 //! | vendor files, and a vendor whose fences the test completes | [`FakeVendor`], [`use_vendor_files`] |
@@ -48,6 +49,7 @@ mod driver;
 mod extensions;
 mod fake_vendor;
 mod isolation;
+pub mod kernel;
 mod library;
 mod paths;
 mod peer;
@@ -66,7 +68,7 @@ pub use compile::{compile_c, stand_in, system_library};
 pub use context::{
     Api, Context, Surface, bind_framebuffer_on, gl_error, gl_extensions, gl_flush, gl_string,
 };
-pub use descriptor::{becomes_readable, is_readable, returned_descriptor};
+pub use descriptor::{becomes_readable, hoard_descriptors, is_readable, returned_descriptor};
 pub use display::{Display, Family, attribs, client_extensions, ints};
 pub use driver::{Driver, driver_with_habit};
 pub use fake_vendor::{FakeVendor, mesa_vendor_file, use_vendor_files, vendor_file};

@@ -43,4 +43,16 @@ impl Timeline {
             watcher.signaled(word.has(FAILED));
         }
     }
+
+    /// Cancels [`watch_always`](Self::watch_always) if the timeline is unsignaled, and returns whether
+    /// it was. The watcher then does not hear of the next signal.
+    pub fn unwatch_if_unsignaled(&self, watcher: &Arc<dyn Watcher>) -> bool {
+        with(&self.slot, |timeline| {
+            let is_unsignaled = !timeline.slot.word().is_signaled();
+            if is_unsignaled {
+                timeline.attachments.always.retain(|other| !Arc::ptr_eq(other, watcher));
+            }
+            is_unsignaled
+        })
+    }
 }

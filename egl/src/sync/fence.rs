@@ -37,7 +37,7 @@ impl Fence {
     }
 
     /// The kernel's source for a native fence, if that can be had at no cost to the driver.
-    fn in_kernel(&self) -> Option<Arc<KernelSource>> {
+    pub fn in_kernel(&self) -> Option<Arc<KernelSource>> {
         self.native.take(&self.sync)
     }
 

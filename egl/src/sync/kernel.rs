@@ -1,9 +1,9 @@
-//! Passing kernel fences along: from any sync that has one, to a context or a DRM syncobj.
+//! Passing kernel fences along: from any sync that has one, to a context, a DRM syncobj or a descriptor.
 
 use std::os::fd::{AsFd, AsRawFd, IntoRawFd};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use baton_kernel::{KernelSource, Point, Refusal, SyncFile};
+use baton_kernel::{Courier, KernelSource, Point, Refusal, SyncFile};
 use baton_khronos::baton::DrmPoint;
 use baton_khronos::egl::{self, types::*};
 use baton_timeline::{Timeline, Waited};
@@ -13,6 +13,7 @@ use super::fence::Fence;
 use crate::base::attribs::Attribs;
 use crate::base::error::{Error, Result};
 use crate::state::current;
+use crate::state::session::SessionData;
 
 impl From<Refusal> for Error {
     fn from(refusal: Refusal) -> Self {
@@ -66,4 +67,23 @@ pub fn wait_in_driver(timeline: &Timeline) -> bool {
         Some(sync)
     };
     import().is_some_and(|sync| timeline.wait_elsewhere(|| sync.server_wait(0)))
+}
+
+/// It ends with the session, which so releases the descriptors that still wait.
+#[derive(Default)]
+struct SessionCourier(OnceLock<Option<Courier>>);
+
+impl SessionData for SessionCourier {}
+
+/// Leaves the descriptor of a native fence that has just been destroyed to the kernel.
+pub fn leave_descriptor(timeline: &Timeline) {
+    baton_events::hand_over_descriptor(timeline, |eventfd| {
+        let carry = || {
+            let source = timeline.source::<Fence>()?;
+            let fence = source.in_kernel()?.fence()?;
+            let courier = source.sync.session.data::<SessionCourier>();
+            courier.0.get_or_init(|| Courier::new().ok()).as_ref()?.carry(&fence, eventfd).ok()
+        };
+        carry().is_some()
+    });
 }

@@ -7,7 +7,7 @@ use baton_timeline::{Timeline, is_handle};
 use super::driver_calls::bad_type;
 use super::foreign::{self, Foreign};
 use super::types::{SyncType, type_of};
-use super::{fence, no_display};
+use super::{fence, kernel, no_display};
 use crate::base::attribs::Attribs;
 use crate::base::error::{Error, Result};
 use crate::base::form::Form;
@@ -113,6 +113,9 @@ pub fn destroy(timeline: &Timeline) -> Result<()> {
         Some(sync_type) if !sync_type.destroy_releases => timeline.destroy_deferred(),
         _ => timeline.destroy(),
     };
+    if destroyed && timeline.kind() == egl::SYNC_NATIVE_FENCE_ANDROID {
+        kernel::leave_descriptor(timeline);
+    }
     if destroyed { Ok(()) } else { Err(Error::BAD_SYNC) }
 }
 

@@ -1,5 +1,6 @@
 //! The kernel's objects. Nothing here knows of timelines or threads.
 
+pub mod courier;
 pub mod descriptor;
 pub mod dma_buf;
 pub mod refusal;

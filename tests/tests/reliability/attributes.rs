@@ -79,13 +79,14 @@ impl Brink {
     }
 }
 
-const SYNC_TYPES: [EGLenum; 6] = [
+const SYNC_TYPES: [EGLenum; 7] = [
     egl::SYNC_REUSABLE_KHR,
     egl::SYNC_CLIENT_EXT,
     egl::SYNC_FENCE,
     egl::SYNC_NATIVE_FENCE_ANDROID,
     egl::SYNC_CL_EVENT,
     baton::SYNC_VULKAN,
+    baton::SYNC_KERNEL,
 ];
 
 /// Lists for syncs. A pointer or a descriptor that EGL takes on trust gets only its null value.
@@ -98,13 +99,18 @@ fn sync_pairs() -> impl Strategy<Value = Pairs> {
         baton::SYNC_SURFACE,
         baton::VULKAN_DEVICE,
         baton::VULKAN_POINT,
+        baton::SYNC_READABLE_FD,
+        baton::SYNC_WRITABLE_FD,
+        baton::SYNC_DRM_POINT,
     ];
     let tame = |(name, value)| match name as EGLenum {
-        egl::SYNC_NATIVE_FENCE_FD_ANDROID => (name, -1),
-        egl::CL_EVENT_HANDLE | baton::VULKAN_POINT => (name, 0),
+        egl::SYNC_NATIVE_FENCE_FD_ANDROID | baton::SYNC_READABLE_FD | baton::SYNC_WRITABLE_FD => {
+            (name, -1)
+        }
+        egl::CL_EVENT_HANDLE | baton::VULKAN_POINT | baton::SYNC_DRM_POINT => (name, 0),
         _ => (name, value),
     };
-    let names = [[egl::SYNC_STATUS; 7], others].concat();
+    let names = [[egl::SYNC_STATUS; 10], others].concat();
     pairs(&names).prop_map(move |pairs| pairs.into_iter().map(tame).collect())
 }
 
@@ -124,7 +130,7 @@ fn initial_status(kind: EGLenum, pairs: &Pairs) -> Option<bool> {
     statuses.iter().all(|pair| pair.0 == STATUS).then_some(())?;
     match kind {
         egl::SYNC_CL_EVENT => pairs.is_empty().then_some(true),
-        baton::SYNC_VULKAN => signaled.then_some(true),
+        baton::SYNC_VULKAN | baton::SYNC_KERNEL => signaled.then_some(true),
         _ => Some(signaled),
     }
 }
@@ -145,7 +151,7 @@ fn a_sync_is_made_from_exactly_the_valid_lists() {
                     _ => (
                         egl().CreateSyncKHR(dpy, kind, brink.narrow(&pairs)),
                         initial_status(kind, &cut(&pairs))
-                            .filter(|_| SYNC_TYPES[..4].contains(&kind)),
+                            .filter(|_| !matches!(kind, egl::SYNC_CL_EVENT | baton::SYNC_VULKAN)),
                     ),
                 }
             };

@@ -102,6 +102,12 @@ static void use_own_kinds(void)
     MUST(CALL(CLIENTSIGNALSYNCEXT, "ClientSignalSyncEXT")(display, it.sync, NULL));
     finish(it);
 
+    int ends[2];
+    MUST(pipe(ends) == 0);
+    it = watch(EGL_SYNC_KERNEL_BATON, LIST(EGL_SYNC_READABLE_FD_BATON, ends[0]));
+    MUST(close(ends[0]) == 0 && close(ends[1]) == 0);
+    finish(it);
+
     page = CALL(CREATEKEYEDMUTEXBATON, "CreateKeyedMutexBATON")();
     EGLKeyedMutexBATON mutex = CALL(OPENKEYEDMUTEXBATON, "OpenKeyedMutexBATON")(page);
     close(page);

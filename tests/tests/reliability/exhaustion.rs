@@ -38,15 +38,6 @@ fn past_the_limit_creation_fails_and_any_destruction_makes_room() {
     });
 }
 
-/// Holds every descriptor that the process may still open, but for `spare`.
-fn hoard_descriptors(spare: usize) -> Vec<OwnedFd> {
-    let limit = Rlimit { current: Some(128), ..getrlimit(Resource::Nofile) };
-    setrlimit(Resource::Nofile, limit).unwrap();
-    let mut hoard = Vec::from_iter(iter::from_fn(|| eventfd(0, EventfdFlags::CLOEXEC).ok()));
-    hoard.truncate(hoard.len() - spare);
-    hoard
-}
-
 #[test]
 fn the_first_sync_works_however_few_descriptors_are_left_for_vulkan() {
     isolated(|| {

@@ -98,3 +98,37 @@ fn the_worker_that_polls_the_remaining_fences_pauses_longer_for_a_slow_driver() 
         assert!(descriptors.iter().all(becomes_readable));
     });
 }
+
+#[test]
+fn a_fence_that_is_polled_gets_a_worker_as_soon_as_one_is_idle() {
+    static POLLS: AtomicU32 = AtomicU32::new(0);
+    static BLOCKS: AtomicU32 = AtomicU32::new(0);
+    extern "C" fn count(event: Event) {
+        match event {
+            Event::Poll => _ = POLLS.fetch_add(1, SeqCst),
+            Event::Block => _ = BLOCKS.fetch_add(1, SeqCst),
+            _ => {}
+        }
+    }
+    silent().run(|| {
+        let (fake, display) = FakeVendor::alone();
+        let followed = |_| {
+            let sync = display.create_sync(baton_fake_vendor::RELEASING_TYPE, &[]).unwrap();
+            (sync, sync.descriptor().unwrap())
+        };
+        let mut syncs = Vec::from_iter((0..=WITH_A_THREAD).map(followed));
+        let (_, last) = syncs.pop().unwrap();
+        fake.observe(count);
+        eventually("the last is polled", || POLLS.load(SeqCst) >= 10);
+
+        syncs.iter().for_each(|(sync, _)| sync.destroy().unwrap());
+        eventually("the others are gone", || fake.live_fences() == 1);
+        eventually("a worker blocks on the last, and nobody polls", || {
+            let before = [POLLS.load(SeqCst), BLOCKS.load(SeqCst)];
+            thread::sleep(Duration::from_millis(200));
+            POLLS.load(SeqCst) == before[0] && BLOCKS.load(SeqCst) > before[1]
+        });
+        fake.complete_fences();
+        assert!(becomes_readable(&last));
+    });
+}

@@ -2,7 +2,7 @@
 //! Software renderers finish at once and have neither of the last two, so these use the fake.
 
 use std::ffi::c_void;
-use std::os::fd::{IntoRawFd, OwnedFd};
+use std::os::fd::IntoRawFd;
 use std::time::{Duration, Instant};
 
 use baton_fake_vendor::{SYNC_TAG, SYNC_TYPE};
@@ -126,24 +126,19 @@ fn the_drivers_fences_are_freed() {
     });
 }
 
-fn native_descriptor(sync: EglSync) -> EglResult<OwnedFd> {
-    // SAFETY: EGL checks the handles, and the descriptor is new.
-    unsafe { returned_descriptor(egl().DupNativeFenceFDANDROID(sync.display.raw(), sync.raw())) }
-}
-
 #[test]
 fn a_native_fence_is_exported_with_the_drivers_own_handle() {
     on_the_fake(|fake, display| {
         let fence = display.create_sync(egl::SYNC_NATIVE_FENCE_ANDROID, &[]).unwrap();
         assert_eq!(fence.attribute(egl::SYNC_TYPE), Ok(egl::SYNC_NATIVE_FENCE_ANDROID));
-        let exported = native_descriptor(fence).unwrap();
+        let exported = fence.sync_file().unwrap();
         assert_eq!((is_readable(&exported), fence.wait(MS)), (false, EXPIRED));
         fake.complete_fences();
         assert_eq!((is_readable(&exported), fence.wait(MS)), (true, SATISFIED));
-        assert!(native_descriptor(fence).is_ok(), "a signaled fence can still be exported");
+        assert!(fence.sync_file().is_ok(), "a signaled fence can still be exported");
         fence.destroy().unwrap();
         for other in [fence, display.reusable(), display.fence()] {
-            assert_eq!(native_descriptor(other).err(), Some(egl::BAD_PARAMETER));
+            assert_eq!(other.sync_file().err(), Some(egl::BAD_PARAMETER));
         }
     });
 }
@@ -162,7 +157,7 @@ fn a_native_fence_is_imported_and_can_be_given_a_new_descriptor() {
         assert!(is_readable(&first) && fence.is_signaled());
         let (second, list) = new();
         fence.reuse_with(&list).unwrap();
-        assert!(!fence.is_signaled() && !is_readable(&native_descriptor(fence).unwrap()));
+        assert!(!fence.is_signaled() && !is_readable(&fence.sync_file().unwrap()));
         fake.complete_fences();
         assert!(is_readable(&second) && fence.is_signaled());
     });

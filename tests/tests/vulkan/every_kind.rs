@@ -1,13 +1,15 @@
-//! A reusable sync, a GL fence, an OpenCL event, a Vulkan semaphore and a frame, all pending at
-//! once. Whichever is let go must be the one that a wait, a descriptor and a queue hear of.
+//! A reusable sync, a GL fence, an OpenCL event, a Vulkan semaphore, a frame and a descriptor, all
+//! pending at once. Whichever is let go must be the one that a wait, a descriptor and a queue hear of.
 
 use std::cell::Cell;
 use std::fs;
+use std::os::fd::OwnedFd;
 use std::ptr::{null, null_mut};
 
 use baton_tests::baton::VulkanPoint;
 use baton_tests::*;
 use libloading::Library;
+use rustix::event::{EventfdFlags, eventfd};
 use rustix::process::Signal;
 
 use crate::calls::wait_any;
@@ -94,6 +96,17 @@ fn semaphore<'a>(display: Display, gpu: &'static Gpu, point: &'a Cell<VulkanPoin
     kind(sync, hold, move || gpu.submit(&[], &[point.get()]).finish())
 }
 
+fn descriptor(display: Display, counter: &OwnedFd) -> Kind<'_> {
+    let hold = |sync: EglSync| {
+        rustix::io::read(&*counter, &mut [0; 8]).unwrap();
+        sync.reuse_with(&[]).unwrap();
+    };
+    let release = || assert_eq!(rustix::io::write(&*counter, &1_u64.to_ne_bytes()), Ok(8));
+    let sync = display.kernel_sync(kernel::readable(counter));
+    assert!(sync.is_signaled());
+    kind(sync, hold, release)
+}
+
 /// Shows the window, and returns its frame sync after the first frame.
 fn first_frame(display: Display, window: usize) -> EglSync {
     let context = display.context(Api::Gles2);
@@ -108,15 +121,15 @@ fn first_frame(display: Display, window: usize) -> EglSync {
 }
 
 /// `waiting` is not the semaphore's device, whose one queue would otherwise wait for itself.
-fn let_each_go(kinds: [Kind; 5], waiting: &'static Gpu) {
+fn let_each_go(kinds: [Kind; 6], waiting: &'static Gpu) {
     let syncs = kinds.each_ref().map(|kind| kind.sync);
     kinds.iter().for_each(|kind| (kind.hold)(kind.sync));
-    let only = |chosen| [0, 1, 2, 3, 4].map(|index| index == chosen);
+    let only = |chosen| [0, 1, 2, 3, 4, 5].map(|index| index == chosen);
     let mut descriptors = None;
-    for chosen in [0, 1, 2, 3, 4, 2, 0, 4, 1, 3, 3, 1, 4, 0, 2] {
+    for chosen in [0, 1, 2, 3, 4, 5, 2, 0, 4, 5, 1, 3, 3, 1, 5, 4, 0, 2] {
         assert_eq!(wait_any(&syncs, MS), Ok(None));
-        // In the first five rounds the wait alone has to make each sync report.
-        let others = descriptors.as_ref().map(|descriptors: &[_; 5]| {
+        // In the first six rounds the wait alone has to make each sync report.
+        let others = descriptors.as_ref().map(|descriptors: &[_; 6]| {
             let points = syncs.map(|sync| waiting.wait_point(sync));
             (descriptors, points, waiting.submit(&[points[chosen]], &[]))
         });
@@ -132,7 +145,7 @@ fn let_each_go(kinds: [Kind; 5], waiting: &'static Gpu) {
         }
         assert_eq!(syncs.map(EglSync::is_signaled), only(chosen));
         (kinds[chosen].hold)(syncs[chosen]);
-        if chosen == 4 && descriptors.is_none() {
+        if chosen == 5 && descriptors.is_none() {
             descriptors = Some(syncs.map(|sync| sync.descriptor().unwrap()));
         }
     }
@@ -152,12 +165,14 @@ fn beside_the_other_kinds(frame: Kind) {
         let gpu = Gpu::open();
         gpu.attach_directly(display).unwrap();
         let (event, point) = (Cell::new(0), Cell::new(gpu.semaphore()));
+        let counter = eventfd(1, EventfdFlags::CLOEXEC).unwrap();
         let kinds = [
             reusable(display),
             fence(display, &rasterizer),
             opencl_event(display, &event),
             semaphore(display, gpu, &point),
             frame,
+            descriptor(display, &counter),
         ];
         let_each_go(kinds, waiting);
     });

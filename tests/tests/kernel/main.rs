@@ -1,0 +1,11 @@
+//! EGL_BATON_kernel_sync and native fences. Pipes, sockets and processes are tested on any machine;
+//! the kernel's graphics objects on the virtual board.
+
+mod descriptors;
+mod rules;
+
+use baton_tests::egl::types::EGLenum;
+use baton_tests::waited::{EXPIRED, SATISFIED};
+use baton_tests::{EglResult, egl};
+
+const LOST: EglResult<EGLenum> = Err(egl::CONTEXT_LOST);

@@ -1,0 +1,135 @@
+//! What holds for every sync that the kernel signals.
+
+use std::fs;
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
+use baton_tests::*;
+
+use crate::{EXPIRED, LOST, SATISFIED};
+
+/// An unsignaled sync, and what ends the wait for it.
+pub type Pending = (EglSync, Box<dyn FnOnce()>);
+
+pub fn pending(sync: EglSync, end: impl FnOnce() + 'static) -> Pending {
+    (sync, Box::new(end))
+}
+
+pub fn wait_alone(sync: EglSync) -> Sleeper<EglResult<u32>> {
+    Sleeper::start(move || sync.wait(egl::FOREVER))
+}
+
+pub fn wait_for_any(syncs: Vec<EglSync>) -> Sleeper<EglResult<(u32, Option<usize>)>> {
+    Sleeper::start(move || syncs[0].display.wait_multiple(&syncs, 0, egl::FOREVER))
+}
+
+/// Panics if one of `sleepers` or of Baton's threads wakes while nothing happens.
+pub fn assert_nobody_wakes(sleepers: &[i32]) {
+    let threads = [sleepers, &threads_named("baton-")].concat();
+    threads.iter().for_each(|&thread| wait_until_asleep(thread));
+    let switches = || Vec::from_iter(threads.iter().map(|&thread| context_switches(thread)));
+    let before = switches();
+    sleep(Duration::from_millis(200));
+    assert_eq!(switches(), before);
+}
+
+/// Each way to wait gets the signal, and not before its time. Afterwards nothing is left.
+pub fn signals_each_kind_of_waiter(make: impl Fn() -> Pending) {
+    // The driver may keep something from its first.
+    let (first, signal) = make();
+    signal();
+    assert_eq!((first.wait(egl::FOREVER), first.destroy()), (SATISFIED, Ok(())));
+    let (display, before) = (first.display, descriptor_count());
+    let other = display.reusable();
+
+    let ((sync, signal), start) = (make(), Instant::now());
+    assert_eq!((sync.is_signaled(), sync.wait(0), sync.wait(20 * MS)), (false, EXPIRED, EXPIRED));
+    assert!(start.elapsed() >= Duration::from_millis(20));
+    let waiters = [sync; 2].map(wait_alone);
+    assert!(threads_named("baton-events").is_empty(), "a lone waiter needs no thread");
+    signal();
+    assert_eq!(waiters.map(Sleeper::join), [SATISFIED; 2]);
+    assert_eq!((sync.is_signaled(), sync.destroy()), (true, Ok(())));
+
+    let (sync, signal) = make();
+    let waiter = wait_for_any(vec![other, sync]);
+    signal();
+    assert_eq!(waiter.join(), Ok((egl::CONDITION_SATISFIED, Some(1))));
+    sync.destroy().unwrap();
+
+    let (sync, signal) = make();
+    let descriptor = sync.descriptor().unwrap();
+    assert_eq!((sync.wait(5 * MS), is_readable(&descriptor)), (EXPIRED, false));
+    signal();
+    assert!(becomes_readable(&descriptor));
+    assert_eq!((sync.wait(0), sync.destroy()), (SATISFIED, Ok(())));
+
+    drop(descriptor);
+    eventually("the event thread has ended", || threads_named("baton-events").is_empty());
+    eventually("no descriptor is left", || descriptor_count() == before);
+}
+
+/// Two hundred are pending, for a descriptor, a wait for several and a lone waiter.
+pub fn many_cost_one_thread_and_no_wake_up(make: impl Fn() -> Pending) {
+    let most = rustix::process::getrlimit(rustix::process::Resource::Nofile).maximum;
+    let limit = rustix::process::Rlimit { current: most, maximum: most };
+    rustix::process::setrlimit(rustix::process::Resource::Nofile, limit).unwrap();
+    let threads = thread_count();
+    let (syncs, signals): (Vec<_>, Vec<_>) = (0..200).map(|_| make()).unzip();
+    let descriptors = Vec::from_iter(syncs.iter().map(|sync| sync.descriptor().unwrap()));
+    assert_eq!(thread_count(), threads + 1);
+    let (alone, any) = (wait_alone(syncs[199]), wait_for_any(syncs.clone()));
+    assert_nobody_wakes(&[alone.id, any.id]);
+    assert_eq!(thread_count(), threads + 3);
+
+    let mut any = Some(any);
+    for (index, signal) in signals.into_iter().enumerate() {
+        assert!(!is_readable(&descriptors[index]));
+        signal();
+        assert!(becomes_readable(&descriptors[index]));
+        if let Some(any) = any.take() {
+            assert_eq!(any.join(), Ok((egl::CONDITION_SATISFIED, Some(0))));
+        }
+    }
+    assert_eq!(alone.join(), SATISFIED);
+}
+
+/// `call_off` ends each kind of wait as a signal would.
+pub fn releases_each_kind_of_waiter(sync: EglSync, call_off: impl FnOnce() -> EglResult<()>) {
+    let descriptor = sync.descriptor().unwrap();
+    let (alone, any) = (wait_alone(sync), wait_for_any(vec![sync]));
+    call_off().unwrap();
+    assert_eq!((alone.join(), any.join()), (SATISFIED, Ok((egl::CONDITION_SATISFIED, Some(0)))));
+    assert!(is_readable(&descriptor));
+}
+
+/// Each way to wait hears of a failure, also if it is the only one.
+pub fn fails_each_kind_of_waiter(make: impl Fn() -> Pending) {
+    let (sync, fail) = make();
+    let waiter = wait_alone(sync);
+    fail();
+    assert_eq!((waiter.join(), sync.is_signaled(), sync.wait(0)), (LOST, true, LOST));
+
+    let (sync, fail) = make();
+    let waiter = wait_for_any(vec![sync]);
+    fail();
+    assert_eq!(waiter.join(), Err(egl::CONTEXT_LOST));
+
+    let (sync, fail) = make();
+    let descriptor = sync.descriptor().unwrap();
+    fail();
+    assert!(becomes_readable(&descriptor));
+    assert_eq!(sync.wait(0), LOST);
+}
+
+/// With `BATON_STALL` set: a wait for `sync` is reported with this cause.
+pub fn is_reported_with(sync: EglSync, cause: &str) {
+    let _waiter = wait_alone(sync);
+    let stderr = || fs::read_to_string(scratch().join("stderr")).unwrap();
+    eventually(cause, || stderr().contains(&format!("cause: {cause}\n")));
+}
+
+/// A test in which stalls are reported soon.
+pub fn watched() -> Test<'static> {
+    Test::new().env("BATON_STALL", "50ms").env("BATON_CORE", "host")
+}
