@@ -60,6 +60,15 @@ impl Display {
         }
     }
 
+    /// An initialized display whose driver has native fences. Only the virtual board is sure to have
+    /// one, and only virgl's stay pending.
+    pub fn with_native_fences() -> Self {
+        let display = Self::headless();
+        let has_them = display.extensions().contains("EGL_ANDROID_native_fence_sync");
+        assert!(has_them, "the driver has no native fences: use `make board-test`");
+        display
+    }
+
     /// `eglGetPlatformDisplay` and `eglInitialize`, which must succeed.
     pub fn open(platform: EGLenum, native: *const c_void) -> Self {
         Self::get_platform(platform, native, &[]).expect("eglGetPlatformDisplay").initialized()

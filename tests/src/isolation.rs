@@ -11,6 +11,7 @@ use std::{env, thread};
 
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, waitid};
 
+use crate::board::{self, patience};
 use crate::core::LAZY_CORE;
 use crate::library::SYSTEM_EGL;
 use crate::paths::SCRATCH;
@@ -119,7 +120,7 @@ impl<'a> Test<'a> {
         self
     }
 
-    /// Kills and fails each run after this many seconds.
+    /// Kills and fails each run after this many seconds, or longer on the virtual board.
     pub fn deadline(mut self, seconds: u64) -> Self {
         self.deadline = Duration::from_secs(seconds);
         self
@@ -216,6 +217,7 @@ impl<'a> Test<'a> {
             .env("XDG_RUNTIME_DIR", folder)
             .env("XDG_CACHE_HOME", checkout().join("target/test-cache"))
             .env("LD_LIBRARY_PATH", dist().join("lib"))
+            .envs(board::environment())
             .envs(core.map(|core| ("BATON_CORE", core)))
             .envs(driver.environment())
             .envs(self.environment.iter().cloned())
@@ -234,14 +236,13 @@ impl<'a> Test<'a> {
         let mut child = Spawned::start(command.env(RUN_NUMBER, number));
         let pid = Pid::from_child(&child);
 
-        let start = Instant::now();
+        let (start, deadline) = (Instant::now(), patience(self.deadline));
         // `NOWAIT` keeps the number of the process group ours until the group has been killed.
         let peek = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
         let mut verdict = Ok(());
         while waitid(WaitId::Pid(pid), peek).unwrap().is_none() {
-            if start.elapsed() > self.deadline {
-                verdict =
-                    Err(format!("still running after {:?}:\n{}", self.deadline, threads(pid)));
+            if start.elapsed() > deadline {
+                verdict = Err(format!("still running after {deadline:?}:\n{}", threads(pid)));
                 break;
             }
             validation.iter_mut().for_each(Validation::drain);

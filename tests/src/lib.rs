@@ -30,6 +30,7 @@
 //! | window systems | [`Xvfb`], [`Xlib`], [`Xcb`], [`Weston`], [`Wayland`] |
 //! | threads and the process | [`Sleeper`], [`eventually`], [`thread_count`], [`threads_named`], [`descriptor_count`], [`is_mapped`] |
 //! | vendor files, and a vendor whose fences the test completes | [`FakeVendor`], [`use_vendor_files`] |
+//! | the virtual board | [`Board`], [`Display::with_native_fences`] |
 //! | random tests | [`seed`], [`scaled`], [`lengthy`] |
 //! | files | [`checkout`], [`dist`], [`scratch`], [`compile_c`], [`stand_in`], [`system_library`] |
 //!
@@ -39,7 +40,9 @@
 //! A test that cannot do without SwiftShader or ANGLE says so:
 //! `#[cfg_attr(not(x86_drivers), ignore = "needs an x86-64 driver")]`.
 //! One that needs root has `#[ignore = "needs root: make root-test"]`, by which that target finds it.
+//! One for the virtual board names its boards, as in `#[ignore = "needs a board: vkms virgl old"]`.
 
+mod board;
 mod compile;
 mod context;
 mod core;
@@ -64,6 +67,7 @@ mod x11;
 
 pub use baton_khronos::{baton, egl, gl};
 
+pub use board::Board;
 pub use compile::{compile_c, stand_in, system_library};
 pub use context::{
     Api, Context, Surface, bind_framebuffer_on, gl_error, gl_extensions, gl_flush, gl_string,

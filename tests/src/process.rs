@@ -5,12 +5,15 @@ use std::sync::mpsc;
 use std::time::{Duration, Instant};
 use std::{fs, panic, thread};
 
-/// Polls until `condition` holds, and panics with `what` after 20 seconds.
+use crate::board::patience;
+
+/// Polls until `condition` holds, and panics with `what` after 20 seconds, or longer on the
+/// virtual board.
 #[track_caller]
 pub fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
-    let start = Instant::now();
+    let (start, limit) = (Instant::now(), patience(Duration::from_secs(20)));
     while !condition() {
-        assert!(start.elapsed() < Duration::from_secs(20), "gave up waiting until {what}");
+        assert!(start.elapsed() < limit, "gave up waiting until {what}");
         thread::sleep(Duration::from_millis(1));
     }
 }
