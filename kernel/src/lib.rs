@@ -13,6 +13,7 @@ pub use baton_events::Readiness;
 pub use objects::courier::Courier;
 pub use objects::descriptor::duplicate;
 pub use objects::refusal::Refusal;
+pub use objects::sw_sync::SwSync;
 pub use objects::sync_file::SyncFile;
 pub use objects::syncobj::Point;
 pub use syncs::source::KernelSource;

@@ -58,6 +58,7 @@ mod paths;
 mod peer;
 mod process;
 mod random;
+mod refusal;
 mod spawned;
 mod sync;
 mod validation;
@@ -89,6 +90,7 @@ pub use process::{
     thread_id, threads_named, wait_until_asleep,
 };
 pub use random::{lengthy, number_from, scaled, seed};
+pub use refusal::{refuse_ioctl, refuse_system_call};
 pub use spawned::Spawned;
 pub use sync::EglSync;
 pub use wayland::{Wayland, WaylandEvents, WaylandWindow, Weston};

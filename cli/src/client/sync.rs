@@ -3,7 +3,7 @@
 use std::os::fd::{FromRawFd, OwnedFd};
 use std::ptr;
 
-use baton_khronos::baton::DupSyncFd;
+use baton_khronos::baton::{ClientWaitSyncs, DupSyncFd};
 use baton_khronos::egl::{self, types::*};
 
 use super::Display;
@@ -49,6 +49,18 @@ impl Display {
         // SAFETY: the list is terminated, and the caller vouches for the value.
         let handle = unsafe { self.library.egl.CreateSync(self.handle, kind, attributes.as_ptr()) };
         self.created("eglCreateSync", handle)
+    }
+
+    /// Waits without a timeout, and returns the index of the sync that has signaled.
+    pub fn wait_for_any(self, syncs: &[EGLSync]) -> Outcome<usize> {
+        let (name, count, mut index) = ("eglClientWaitSyncsBATON", syncs.len() as EGLint, 0);
+        // SAFETY: this is the function's type, and the count is the list's.
+        let status = unsafe {
+            let wait = self.library.function::<ClientWaitSyncs>(name)?;
+            wait(self.handle, count, syncs.as_ptr(), 0, egl::FOREVER, &mut index)
+        };
+        self.library.done(name, (status as EGLenum == egl::CONDITION_SATISFIED).into())?;
+        Ok(index as usize)
     }
 
     #[inline]

@@ -24,7 +24,8 @@ fn every_row_is_measured_and_drawn() {
             json(0, &mut baton(&["bench", "--quick", "--glmark2", "--chart", "chart.svg"]));
         let list = expect(0, &mut baton(&["bench", "--list"])).stdout;
         assert_eq!(list.lines().count(), results["rows"].as_array().unwrap().len());
-        for name in list.lines().filter_map(|line| line.split(' ').next()) {
+        let names = list.lines().filter_map(|line| line.split(' ').next());
+        for name in names.filter(|name| !name.starts_with("kernel-")) {
             for entry in row(&results, name)["entries"].as_array().unwrap() {
                 // Mesa may hang in every round.
                 let excused =
@@ -45,6 +46,17 @@ fn every_row_is_measured_and_drawn() {
         let chart = fs::read_to_string(scratch().join("chart.svg")).unwrap();
         assert!(chart.starts_with("<svg ") && chart.ends_with("</svg>\n"));
         assert_has(&chart, ">signal + unsignal<");
+    });
+}
+
+#[test]
+#[ignore = "needs a board: vkms"]
+fn the_rows_of_kernel_fences_are_measured() {
+    Test::new().deadline(120).run(|| {
+        let results = json(0, &mut baton(&["bench", "--quick", "kernel-"]));
+        for name in ["kernel-fence", "kernel-sync", "kernel-any", "kernel-fds"] {
+            assert!(row(&results, name)["ratio"].is_number(), "{}", row(&results, name));
+        }
     });
 }
 

@@ -11,7 +11,7 @@ use baton_tests::kernel::{at, readable, writable};
 use baton_tests::*;
 use rustix::process::{Pid, PidfdFlags, pidfd_open};
 
-use crate::rules::{self, Pending, pending, wait_alone};
+use crate::rules::{self, Pending, on_the_host_core, pending, wait_alone};
 use crate::{EXPIRED, SATISFIED};
 
 fn empty_pipe(display: Display) -> Pending {
@@ -31,17 +31,8 @@ fn full_socket() -> (UnixStream, UnixStream) {
     (ours, theirs)
 }
 
-/// The core is open, so that no test takes its thread or descriptors for a kernel sync's.
 fn on_a_display(test: Test, body: impl FnOnce(Display)) {
-    test.run(|| {
-        let display = Display::headless();
-        display.reusable().destroy().unwrap();
-        body(display);
-    });
-}
-
-fn on_the_host_core(body: impl FnOnce(Display)) {
-    on_a_display(quiet().env("BATON_CORE", "host"), body);
+    test.run(|| body(Display::headless()));
 }
 
 #[test]
@@ -157,25 +148,10 @@ fn a_sleeper_is_released_even_if_the_descriptor_is_drained_before_it_runs() {
 
 #[test]
 fn a_context_waits_for_it_through_egl_and_gl() {
-    type Import = extern "C" fn(u32, isize, u32) -> gl::types::GLsync;
-    let through_gl: fn(EglSync) = |sync| {
-        let twin = function::<Import>("glImportSyncEXT")(baton::GL_SYNC_EGL, sync.raw() as _, 0);
-        // SAFETY: a context is current, and GL checks the name.
-        unsafe { gl().WaitSync(twin, 0, gl::TIMEOUT_IGNORED) };
-    };
     on_the_host_core(|display| {
-        for wait in [|sync: EglSync| sync.server_wait(0).unwrap(), through_gl] {
-            let (sync, signal) = empty_pipe(display);
-            assert_eq!(sync.server_wait(0), Err(egl::BAD_MATCH));
-            let prepare = move || display.context(Api::Gles).current();
-            let renderer = Sleeper::start_after(prepare, move |_| {
-                wait(sync);
-                // SAFETY: a context is current.
-                unsafe { gl().Finish() };
-                (gl_error(), sync.is_signaled())
-            });
-            signal();
-            assert_eq!(renderer.join(), (gl::NO_ERROR, true));
+        assert_eq!(empty_pipe(display).0.server_wait(0), Err(egl::BAD_MATCH));
+        for wait in [rules::wait_in_egl, rules::wait_in_gl] {
+            rules::holds_a_context(empty_pipe(display), wait);
         }
     });
 }

@@ -2,7 +2,11 @@
 //! the kernel's graphics objects on the virtual board.
 
 mod descriptors;
+mod dma_bufs;
+mod native_fences;
 mod rules;
+mod sync_files;
+mod syncobjs;
 
 use baton_tests::egl::types::EGLenum;
 use baton_tests::waited::{EXPIRED, SATISFIED};

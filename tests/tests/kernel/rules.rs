@@ -1,9 +1,12 @@
 //! What holds for every sync that the kernel signals.
 
 use std::fs;
+use std::os::fd::OwnedFd;
+use std::sync::mpsc;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
+use baton_tests::kernel::SwTimeline;
 use baton_tests::*;
 
 use crate::{EXPIRED, LOST, SATISFIED};
@@ -132,4 +135,74 @@ pub fn is_reported_with(sync: EglSync, cause: &str) {
 /// A test in which stalls are reported soon.
 pub fn watched() -> Test<'static> {
     Test::new().env("BATON_STALL", "50ms").env("BATON_CORE", "host")
+}
+
+/// Runs `body` on the host core, so that every thread and descriptor is one that the test asked for.
+pub fn on_the_host_core(body: impl FnOnce(Display)) {
+    quiet().env("BATON_CORE", "host").run(|| body(Display::headless()));
+}
+
+/// The same, with a context current on a driver that has native fences.
+pub fn with_a_context(body: impl FnOnce(Display)) {
+    on_the_host_core(|display| {
+        assert!(display.extensions().contains("EGL_ANDROID_native_fence_sync"));
+        display.context(Api::Gles).current();
+        body(display);
+    });
+}
+
+/// A sync that `make` makes from a new sw_sync fence, and the signal of that fence.
+pub fn from_a_fence(make: impl FnOnce(OwnedFd) -> EglSync) -> Pending {
+    let timeline = SwTimeline::open();
+    pending(make(timeline.fence(1)), move || timeline.advance())
+}
+
+/// The same, but the fence ends in an error.
+pub fn from_a_bad_fence(make: impl FnOnce(OwnedFd) -> EglSync) -> Pending {
+    let timeline = SwTimeline::open();
+    pending(make(timeline.fence(1)), move || drop(timeline))
+}
+
+/// In a new context, `wait` comes before some commands, which do not end until the signal.
+/// Returns whether `wait` itself has returned before the signal.
+pub fn holds_a_context((sync, signal): Pending, wait: fn(EglSync)) -> bool {
+    let prepare = move || {
+        let context = sync.display.context(Api::Gles);
+        context.make_current(Some(context.pbuffer(8, 8))).unwrap();
+        draw();
+    };
+    let (returned, has_returned) = mpsc::channel();
+    let renderer = Sleeper::start_after(prepare, move |()| {
+        wait(sync);
+        returned.send(()).unwrap();
+        draw();
+        gl_error()
+    });
+    let is_early = has_returned.recv_timeout(Duration::from_millis(500)).is_ok();
+    sleep(Duration::from_millis(200));
+    renderer.assert_blocked();
+    signal();
+    assert_eq!(renderer.join(), gl::NO_ERROR);
+    is_early
+}
+
+fn draw() {
+    // SAFETY: a context is current.
+    unsafe {
+        gl().Clear(gl::COLOR_BUFFER_BIT);
+        gl().Finish();
+    }
+}
+
+/// `eglWaitSync`.
+pub fn wait_in_egl(sync: EglSync) {
+    sync.server_wait(0).unwrap();
+}
+
+/// `glWaitSync`, on the sync's twin in GL.
+pub fn wait_in_gl(sync: EglSync) {
+    type Import = extern "C" fn(u32, isize, u32) -> gl::types::GLsync;
+    let twin = function::<Import>("glImportSyncEXT")(baton::GL_SYNC_EGL, sync.raw() as _, 0);
+    // SAFETY: a context is current, and GL checks the name.
+    unsafe { gl().WaitSync(twin, 0, gl::TIMEOUT_IGNORED) };
 }

@@ -126,25 +126,9 @@ fn the_drivers_fences_are_freed() {
     });
 }
 
+/// As on Android's kernels before 4.7. The virtual board has the tests with sync_files.
 #[test]
-fn a_native_fence_is_exported_with_the_drivers_own_handle() {
-    on_the_fake(|fake, display| {
-        let fence = display.create_sync(egl::SYNC_NATIVE_FENCE_ANDROID, &[]).unwrap();
-        assert_eq!(fence.attribute(egl::SYNC_TYPE), Ok(egl::SYNC_NATIVE_FENCE_ANDROID));
-        let exported = fence.sync_file().unwrap();
-        assert_eq!((is_readable(&exported), fence.wait(MS)), (false, EXPIRED));
-        fake.complete_fences();
-        assert_eq!((is_readable(&exported), fence.wait(MS)), (true, SATISFIED));
-        assert!(fence.sync_file().is_ok(), "a signaled fence can still be exported");
-        fence.destroy().unwrap();
-        for other in [fence, display.reusable(), display.fence()] {
-            assert_eq!(other.sync_file().err(), Some(egl::BAD_PARAMETER));
-        }
-    });
-}
-
-#[test]
-fn a_native_fence_is_imported_and_can_be_given_a_new_descriptor() {
+fn a_native_fence_whose_descriptor_is_no_sync_file_is_left_to_the_driver() {
     on_the_fake(|fake, display| {
         let new = || {
             let ours = eventfd(0, EventfdFlags::CLOEXEC).unwrap();
@@ -153,8 +137,9 @@ fn a_native_fence_is_imported_and_can_be_given_a_new_descriptor() {
         };
         let (first, list) = new();
         let fence = display.create_sync(egl::SYNC_NATIVE_FENCE_ANDROID, &list).unwrap();
+        let waiter = Sleeper::start(move || fence.wait(egl::FOREVER));
         fake.complete_fences();
-        assert!(is_readable(&first) && fence.is_signaled());
+        assert_eq!((waiter.join(), is_readable(&first)), (SATISFIED, true));
         let (second, list) = new();
         fence.reuse_with(&list).unwrap();
         assert!(!fence.is_signaled() && !is_readable(&fence.sync_file().unwrap()));

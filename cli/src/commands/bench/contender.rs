@@ -15,6 +15,7 @@ pub enum Contender {
     Futex,
     Semaphore,
     Eventfd,
+    Poll,
     XAwait,
     ClWait,
 }
@@ -29,6 +30,7 @@ impl Contender {
             Self::Futex => "futex",
             Self::Semaphore => "Vulkan semaphore",
             Self::Eventfd => "eventfd",
+            Self::Poll => "poll",
             Self::XAwait => "XSyncAwaitFence",
             Self::ClWait => "clWaitForEvents",
         }

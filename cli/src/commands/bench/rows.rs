@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::contender::Contender::{self, *};
 use super::setup::{Sample, Setup};
 use super::target::{Target, Unit};
-use super::workloads::{calls, footprint, handoff, opencl, processes, programs, x11};
+use super::workloads::{calls, footprint, handoff, kernel, opencl, processes, programs, x11};
 
 pub struct Row {
     pub name: &'static str,
@@ -36,6 +36,7 @@ const fn plan(rounds: u32, milliseconds: u64) -> Plan {
 
 const CALLS: Plan = plan(11, 20);
 const LATENCY: Plan = Plan { tail: true, ..plan(9, 100) };
+const KERNEL: Plan = Plan { tail: true, ..plan(7, 600) };
 const FRESH: Plan = Plan { fresh: true, ..plan(3, 0) };
 const ONCE: Plan = Plan { rounds: 1, ..FRESH };
 
@@ -174,6 +175,22 @@ pub const ALL: &[Row] = &[
         .target(Target::Within(1.5))
         .peers(&[ClWait])
         .plan(LATENCY),
+    row("kernel-fence", "a native fence waking its waiter", kernel::native_fence)
+        .target(Target::Within(1.5))
+        .peers(&[Poll, Driver])
+        .plan(KERNEL),
+    row("kernel-sync", "a sync_file as a kernel sync, the same", kernel::kernel_sync)
+        .target(Target::Within(1.5))
+        .peers(&[Poll])
+        .plan(KERNEL),
+    row("kernel-any", "a wait for any of 201 native fences", kernel::any)
+        .target(Target::Within(1.5))
+        .peers(&[Poll])
+        .plan(KERNEL),
+    row("kernel-fds", "poll on the descriptors of 201", kernel::descriptors)
+        .target(Target::Within(1.5))
+        .peers(&[Poll])
+        .plan(KERNEL),
     row("process-trip", "round trip between two processes", processes::round_trip)
         .target(Target::Within(1.5))
         .peers(&[Futex])

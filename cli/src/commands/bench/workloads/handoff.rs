@@ -99,6 +99,17 @@ pub fn descriptor_round_trip(setup: &Setup) -> Sample {
 /// `arm` comes before each wait, and gives both sides their object.
 pub fn wake_ups<T: Copy + Send>(
     time: Duration,
+    arm: impl FnMut() -> Outcome<T>,
+    signal: impl Fn(T) -> Outcome + Send,
+    wait: impl Fn(T) -> Outcome,
+) -> Sample {
+    wake_ups_after(NAP, time, arm, signal, wait)
+}
+
+/// The same, for a waiter that needs up to `nap` to fall asleep.
+pub fn wake_ups_after<T: Copy + Send>(
+    nap: Duration,
+    time: Duration,
     mut arm: impl FnMut() -> Outcome<T>,
     signal: impl Fn(T) -> Outcome + Send,
     wait: impl Fn(T) -> Outcome,
@@ -108,7 +119,7 @@ pub fn wake_ups<T: Copy + Send>(
     thread::scope(|scope| {
         scope.spawn(move || {
             for object in to_signal {
-                thread::sleep(NAP);
+                thread::sleep(nap);
                 let before = Instant::now();
                 or_exit(|| signal(object));
                 let _ = signaled.send(before);

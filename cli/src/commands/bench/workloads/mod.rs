@@ -3,6 +3,7 @@
 pub mod calls;
 pub mod footprint;
 pub mod handoff;
+pub mod kernel;
 pub mod opencl;
 pub mod processes;
 pub mod programs;
