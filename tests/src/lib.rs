@@ -31,6 +31,7 @@
 //! | threads and the process | [`Sleeper`], [`eventually`], [`thread_count`], [`threads_named`], [`descriptor_count`], [`is_mapped`] |
 //! | vendor files, and a vendor whose fences the test completes | [`FakeVendor`], [`use_vendor_files`] |
 //! | the virtual board | [`Board`], [`Display::with_native_fences`] |
+//! | a kernel that lacks a call | [`sandbox`] |
 //! | random tests | [`seed`], [`scaled`], [`lengthy`] |
 //! | files | [`checkout`], [`dist`], [`scratch`], [`compile_c`], [`stand_in`], [`system_library`] |
 //!
@@ -58,7 +59,7 @@ mod paths;
 mod peer;
 mod process;
 mod random;
-mod refusal;
+pub mod sandbox;
 mod spawned;
 mod sync;
 mod validation;
@@ -90,7 +91,6 @@ pub use process::{
     thread_id, threads_named, wait_until_asleep,
 };
 pub use random::{lengthy, number_from, scaled, seed};
-pub use refusal::{refuse_ioctl, refuse_system_call};
 pub use spawned::Spawned;
 pub use sync::EglSync;
 pub use wayland::{Wayland, WaylandEvents, WaylandWindow, Weston};

@@ -52,7 +52,7 @@ fn a_reader_waits_for_earlier_writes_and_a_writer_for_reads_too() {
 fn a_kernel_that_cannot_export_the_fences_has_the_buffer_polled() {
     const EXPORT_SYNC_FILE: u32 = 0xC008_6202;
     on_the_host_core(|display| {
-        refuse_ioctl(EXPORT_SYNC_FILE);
+        sandbox::remove_ioctl(EXPORT_SYNC_FILE);
         rules::signals_each_kind_of_waiter(|| {
             from_a_fence(|file| {
                 let buffer = DmaBuf::allocate();

@@ -152,7 +152,7 @@ fn a_destroyed_fence_keeps_no_descriptor_and_still_reaches_those_who_wait() {
 #[ignore = "needs a board: vkms"]
 fn without_asynchronous_polls_baton_carries_a_destroyed_fences_signal_itself() {
     with_a_context(|display| {
-        refuse_system_call(libc::SYS_io_setup);
+        sandbox::remove(libc::SYS_io_setup);
         let (sync, signal) = from_a_fence(import(display));
         let descriptor = sync.descriptor().unwrap();
         sync.destroy().unwrap();

@@ -27,7 +27,7 @@ fn unsubmitted(display: Display, end: impl FnOnce(&Syncobj, u64) + 'static) -> P
 }
 
 #[test]
-#[ignore = "needs a board: virgl old"]
+#[ignore = "needs a board: virgl"]
 fn a_point_signals_or_fails_each_kind_of_waiter_whenever_it_is_submitted() {
     on_the_host_core(|display| {
         rules::signals_each_kind_of_waiter(|| from_a_fence(submitted(display)));
@@ -60,6 +60,29 @@ fn a_point_signals_or_fails_each_kind_of_waiter_whenever_it_is_submitted() {
     });
 }
 
+/// The old board cannot show this: virtio-gpu got its syncobjs together with the eventfd.
+#[test]
+#[ignore = "needs a board: virgl"]
+fn a_kernel_without_eventfds_for_syncobjs_has_a_worker_wait_for_the_submission() {
+    const SYNCOBJ_EVENTFD: u32 = 0xC018_64CF;
+    on_the_host_core(|display| {
+        sandbox::remove_ioctl(SYNCOBJ_EVENTFD);
+        rules::signals_each_kind_of_waiter(|| unsubmitted(display, Syncobj::signal));
+        assert!(!threads_named("baton-wait").is_empty());
+
+        let (syncobj, timeline) = (Syncobj::create(), SwTimeline::open());
+        let sync = display.kernel_sync(at(&syncobj.point(1)));
+        let descriptor = sync.descriptor().unwrap();
+        syncobj.submit(1, timeline.fence(1));
+        assert_eq!((sync.wait(100 * MS), is_readable(&descriptor)), (EXPIRED, false));
+        drop(timeline);
+        assert_eq!((becomes_readable(&descriptor), sync.wait(0)), (true, LOST));
+
+        let (sync, _) = unsubmitted(display, |_, _| ());
+        rules::releases_each_kind_of_waiter(sync, || sync.destroy());
+    });
+}
+
 #[test]
 #[ignore = "needs a board: virgl"]
 fn two_hundred_unsubmitted_points_cost_one_thread_and_no_wake_up() {
@@ -74,7 +97,7 @@ fn two_hundred_unsubmitted_points_cost_one_thread_and_no_wake_up() {
 }
 
 #[test]
-#[ignore = "needs a board: virgl old"]
+#[ignore = "needs a board: virgl"]
 fn any_sync_signals_a_point_and_a_kernel_fence_goes_straight_in() {
     with_a_context(|display| {
         let (syncobj, reusable) = (Syncobj::create(), display.reusable());
@@ -169,8 +192,8 @@ fn wrong_descriptors_are_refused_and_a_stall_report_names_the_point() {
 }
 
 #[test]
-#[ignore = "needs a board: vkms"]
-fn a_device_without_timelines_is_refused() {
+#[ignore = "needs a board: vkms old"]
+fn a_device_or_kernel_without_timelines_is_refused() {
     on_the_host_core(|display| {
         let device = Syncobj::device(false);
         let point = DrmPoint { device: device.as_raw_fd(), syncobj: device.as_raw_fd(), value: 1 };

@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use baton_tests::{Sleeper, egl, isolated};
+use baton_tests::{Sleeper, egl, isolated, sandbox};
 use rustix::mm::{Advice, MapFlags, ProtFlags, madvise, mmap_anonymous};
 use rustix::process::{
     Pid, Resource, Signal, WaitOptions, getrlimit, kill_process, setrlimit, waitpid,
@@ -18,7 +18,6 @@ use rustix::process::{
 use crate::fork::{fork, fork_into_namespace, join, sleep_for_ever};
 use crate::keyed_mutex::{ABANDONED, ACQUIRED, FOREVER, KeyedMutex, TIMED_OUT};
 use crate::page::{self, STATE};
-use crate::sandbox;
 
 /// Starts a process that acquires the mutex, and goes on with `rest` when the returned line is
 /// written to.

@@ -10,7 +10,6 @@ mod keyed_mutex_death;
 mod keyed_mutex_gl;
 mod keyed_mutex_rules;
 mod page;
-mod sandbox;
 mod shared_sync;
 mod shared_sync_rules;
 mod shared_sync_watchers;

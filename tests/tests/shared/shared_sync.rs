@@ -3,9 +3,7 @@
 use std::os::fd::OwnedFd;
 
 pub use baton_tests::waited::SATISFIED;
-use baton_tests::{Display, EglResult, EglSync, Link, Test, baton, egl};
-
-use crate::sandbox;
+use baton_tests::{Display, EglResult, EglSync, Link, Test, baton, egl, sandbox};
 
 /// Runs `body`, which has one peer role, on each core and then without `futex_waitv`.
 pub fn on_each_core_and_an_old_kernel(name: &'static str, role: fn(Link), body: impl Fn()) {

@@ -8,13 +8,13 @@ use std::time::{Duration, Instant};
 
 use baton_tests::{
     Api, Display, EglSync, Family, Link, MS, Peer, Sleeper, Test, baton, descriptor_count, egl,
-    isolated, on_each_core,
+    isolated, on_each_core, sandbox,
 };
 use rustix::io::{FdFlags, fcntl_getfd};
 
 use crate::fork::{fork, join};
+use crate::page;
 use crate::shared_sync::{SATISFIED, exported, import_all, on_each_core_and_an_old_kernel, pulser};
-use crate::{page, sandbox};
 
 fn sleeper(sync: EglSync) -> Sleeper<baton_tests::EglResult<u32>> {
     Sleeper::start(move || sync.wait(egl::FOREVER))

@@ -5,13 +5,13 @@ use std::time::Duration;
 
 use baton_tests::{
     Api, Display, EglSync, Peer, SECOND, Sleeper, Test, baton, egl, eventually, gl, on_each_core,
-    threads_named, wait_until_asleep,
+    sandbox, threads_named, wait_until_asleep,
 };
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::process::{Resource, getrlimit, setrlimit};
 
+use crate::page;
 use crate::shared_sync::{exported, on_each_core_and_an_old_kernel, pulser};
-use crate::{page, sandbox};
 
 /// The index of the sync that ended the wait, or `None` after a timeout.
 pub fn wait_any(syncs: &[EglSync], timeout: u64) -> Option<usize> {
