@@ -6,7 +6,10 @@ use std::os::fd::{FromRawFd, OwnedFd};
 use std::path::Path;
 use std::sync::OnceLock;
 
-use baton_khronos::baton::{ClientWaitSyncs, DupSyncFd, ExportSync};
+use baton_khronos::baton::{
+    AttachVulkanDevice, ClientWaitSyncs, DetachVulkanDevice, DupSyncFd, ExportSync,
+    GetSyncVulkanPoint, SignalDrmPoint,
+};
 use baton_khronos::egl::types::{EGLenum, EGLint};
 use baton_khronos::egl::{self, Egl};
 
@@ -23,6 +26,12 @@ pub(crate) struct Library {
     pub wait_many: ClientWaitSyncs,
     pub descriptor: DupSyncFd,
     pub export: ExportSync,
+    pub sync_file: DupSyncFd,
+    pub attach_vulkan: AttachVulkanDevice,
+    pub detach_vulkan: DetachVulkanDevice,
+    pub vulkan_point: GetSyncVulkanPoint,
+    /// A Baton from before EGL_BATON_kernel_sync lacks it, and serves for all else.
+    pub signal_drm_point: Option<SignalDrmPoint>,
 }
 
 // SAFETY: the table holds only functions, which any thread may call.
@@ -85,6 +94,10 @@ impl Library {
         // SAFETY: the file is loaded, and the name is a C string.
         let find = |name: &str| unsafe { get(CString::new(name).unwrap_or_default().as_ptr()) };
         let own = |name| Some(find(name)).filter(|found| !found.is_null()).ok_or_else(not_baton);
+        // It is exported on every driver, but looked up only on those with native fences.
+        // SAFETY: EGL_ANDROID_native_fence_sync gives the function this type.
+        let sync_file =
+            unsafe { file.get::<DupSyncFd>(b"eglDupNativeFenceFDANDROID") }.map(|it| *it);
         // SAFETY: `eglext_baton.h` gives each function the type of its field.
         let library = unsafe {
             Self {
@@ -92,6 +105,11 @@ impl Library {
                 wait_many: transmute_copy(&own("eglClientWaitSyncsBATON")?),
                 descriptor: transmute_copy(&own("eglDupSyncFDBATON")?),
                 export: transmute_copy(&own("eglExportSyncBATON")?),
+                sync_file: sync_file.map_err(|_| not_baton())?,
+                attach_vulkan: transmute_copy(&own("eglAttachVulkanDeviceBATON")?),
+                detach_vulkan: transmute_copy(&own("eglDetachVulkanDeviceBATON")?),
+                vulkan_point: transmute_copy(&own("eglGetSyncVulkanPointBATON")?),
+                signal_drm_point: transmute_copy(&find("eglSignalDrmPointBATON")),
                 egl: Egl::load_with(find),
             }
         };

@@ -1,59 +1,57 @@
 //! Syncs, and how a display makes them.
 
 use std::ffi::c_void;
-use std::mem::ManuallyDrop;
-use std::os::fd::{AsFd, AsRawFd, OwnedFd};
+use std::fmt;
+use std::mem::{self, ManuallyDrop};
+use std::os::fd::{AsFd, OwnedFd};
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use baton_khronos::baton::SYNC_SHARED_FD;
-use baton_khronos::egl::{self, Egl, types::*};
+use baton_khronos::egl::{self, types::*};
 
+use crate::attributes::Attributes;
+use crate::handle::{FLUSH, Handle};
+use crate::waking::Waiters;
 use crate::{Display, Error, Result};
-
-pub(crate) const FLUSH: EGLint = egl::SYNC_FLUSH_COMMANDS_BIT as EGLint;
-
-/// An EGL timeout. Beyond 584 years it is for ever.
-pub(crate) fn nanoseconds(timeout: Duration) -> EGLTime {
-    timeout.as_nanos().try_into().unwrap_or(egl::FOREVER)
-}
 
 /// An `EGLSync` of any type, which is destroyed on drop.
 ///
 /// Threads share one by reference or in an `Arc`. A [`Display`] makes them.
-#[derive(Debug)]
 pub struct EglSync {
-    display: Display,
-    handle: usize,
+    pub(crate) handle: Handle,
+    reader: OnceLock<Reader>,
+}
+
+/// Who reads the sync's descriptor. Two readers would take signals from each other.
+enum Reader {
+    Caller,
+    Futures(Arc<Waiters>),
 }
 
 impl Display {
     /// Makes an unsignaled sync that any thread can [signal](EglSync::signal) and
     /// [unsignal](EglSync::unsignal).
     pub fn reusable(&self) -> Result<EglSync> {
-        self.create(egl::SYNC_REUSABLE_KHR, None)
+        self.create(egl::SYNC_REUSABLE_KHR, &Attributes::none())
     }
 
     /// Makes a sync that signals when the GL commands issued so far have completed, and flushes
     /// them so that any thread can wait for it. A context of this display must be current.
     pub fn fence(&self) -> Result<EglSync> {
-        let fence = self.create(egl::SYNC_FENCE, None)?;
-        match fence.wait(Duration::ZERO) {
-            Ok(()) | Err(Error::TimedOut) => Ok(fence),
-            Err(error) => Err(error),
-        }
+        let fence = self.create(egl::SYNC_FENCE, &Attributes::none())?;
+        fence.flush().map(|()| fence)
     }
 
     /// Opens a reusable sync that this or another process has [exported](EglSync::export).
     /// The descriptor can be closed afterwards. Any other kind is refused.
     pub fn import(&self, exported: impl AsFd) -> Result<EglSync> {
-        let number = exported.as_fd().as_raw_fd();
-        self.create(egl::SYNC_REUSABLE_KHR, Some((SYNC_SHARED_FD, number as EGLAttrib)))
+        let attributes = Attributes::descriptor(SYNC_SHARED_FD, exported.as_fd());
+        self.create(egl::SYNC_REUSABLE_KHR, &attributes)
     }
 
-    fn create(&self, kind: EGLenum, attribute: Option<(EGLenum, EGLAttrib)>) -> Result<EglSync> {
-        let (name, value) = attribute.unwrap_or((egl::NONE, 0));
-        let list = [name as EGLAttrib, value, egl::NONE as EGLAttrib];
-        // SAFETY: Baton checks the display, and the list is terminated.
+    pub(crate) fn create(&self, kind: EGLenum, list: &Attributes) -> Result<EglSync> {
+        // SAFETY: Baton checks the display. The list is terminated, and borrows what it points to.
         let sync = unsafe { self.library.egl.CreateSync(self.as_raw(), kind, list.as_ptr()) };
         Ok(EglSync::new(self, self.library.check(sync)?))
     }
@@ -61,11 +59,11 @@ impl Display {
 
 impl EglSync {
     fn new(display: &Display, sync: EGLSync) -> Self {
-        Self { display: display.clone(), handle: sync as usize }
+        Self { handle: Handle::new(display, sync), reader: OnceLock::new() }
     }
 
     /// Takes over an `EGLSync` of any type that other code has made on `display`. To only borrow
-    /// it, keep the result in a [`ManuallyDrop`].
+    /// it, give it back with [`into_raw`](Self::into_raw), or keep the result in a [`ManuallyDrop`].
     ///
     /// The handle is checked and never dereferenced: any other value is an error.
     ///
@@ -74,19 +72,21 @@ impl EglSync {
     /// a sync to guard memory, and signaling or dropping it would release that code's waiters.
     pub unsafe fn from_raw(display: &Display, sync: *const c_void) -> Result<Self> {
         let unchecked = ManuallyDrop::new(Self::new(display, sync));
-        unchecked.attribute(egl::SYNC_TYPE)?;
+        unchecked.handle.attribute(egl::SYNC_TYPE)?;
         Ok(ManuallyDrop::into_inner(unchecked))
     }
 
     /// The `EGLSync`, which is valid until `self` is dropped.
     pub fn as_raw(&self) -> *mut c_void {
-        self.handle as *mut c_void
+        self.handle.as_raw()
     }
 
     /// The `EGLSync`, which the caller must now destroy.
     #[must_use = "the sync leaks unless something destroys it"]
     pub fn into_raw(self) -> *mut c_void {
-        ManuallyDrop::new(self).as_raw()
+        let mut kept = ManuallyDrop::new(self);
+        drop(mem::take(&mut kept.reader));
+        kept.as_raw()
     }
 
     /// Signals a reusable sync. Every present waiter is released, even if the signal is taken back
@@ -97,12 +97,29 @@ impl EglSync {
 
     /// Takes back the signal of a reusable sync, if it has one.
     pub fn unsignal(&self) -> Result<()> {
-        self.set(egl::UNSIGNALED)
+        let unsignal = || self.set(egl::UNSIGNALED);
+        match self.reader.get() {
+            Some(Reader::Futures(waiters)) if self.handle.has_type(egl::SYNC_REUSABLE_KHR) => {
+                waiters.take_back(unsignal).unwrap_or(Ok(()))
+            }
+            _ => unsignal(),
+        }
+    }
+
+    /// Makes a signaled or [lost](Error::Lost) sync wait anew: a [frame sync](Display::frame) for the
+    /// next frame, a [kernel sync](Display::kernel) for the same event, and a [fence](Display::fence)
+    /// for the GL commands issued so far, which are flushed. A reusable sync is unsignaled.
+    ///
+    /// # Errors
+    /// `EGL_BAD_ACCESS` if the sync is unsignaled, and so still armed.
+    pub fn rearm(&self) -> Result<()> {
+        self.rearm_with(&Attributes::none())?;
+        if self.handle.has_type(egl::SYNC_FENCE) { self.flush() } else { Ok(()) }
     }
 
     /// Whether the sync is signaled now. One that is [lost](Error::Lost) counts as signaled.
     pub fn is_signaled(&self) -> Result<bool> {
-        Ok(self.attribute(egl::SYNC_STATUS)? == egl::SIGNALED as EGLAttrib)
+        Ok(self.handle.attribute(egl::SYNC_STATUS)? == egl::SIGNALED as EGLAttrib)
     }
 
     /// Blocks until the sync signals. `Duration::MAX` waits for ever. If the sync is unsignaled,
@@ -112,55 +129,79 @@ impl EglSync {
     /// [`TimedOut`](Error::TimedOut) after `timeout` on the monotonic clock, and
     /// [`Lost`](Error::Lost) if the signal can no longer come.
     pub fn wait(&self, timeout: Duration) -> Result<()> {
-        let (library, display) = (self.display.library, self.display.as_raw());
-        // SAFETY: Baton checks both handles.
-        library.check_wait(unsafe {
-            library.egl.ClientWaitSync(display, self.as_raw(), FLUSH, nanoseconds(timeout))
-        })
+        self.handle.wait(FLUSH, timeout)
     }
 
     /// Makes later commands of the current GL context run after the signal (`eglWaitSync`).
     /// Unless the sync is a fence that the driver can wait for, this blocks the thread.
     pub fn server_wait(&self) -> Result<()> {
         // SAFETY: Baton checks both handles.
-        self.call(|egl, display, sync| unsafe { egl.WaitSync(display, sync, 0) })
+        self.handle.call(|library, display, sync| unsafe { library.egl.WaitSync(display, sync, 0) })
     }
 
     /// A non-blocking descriptor for `poll`, epoll or an async runtime. It becomes readable at each
     /// signal, and at once if the sync is signaled when it is first asked for one.
     ///
     /// Reading its eight bytes clears it. All descriptors of one sync share that state.
+    ///
+    /// # Errors
+    /// `EGL_BAD_ACCESS` if the sync has been [awaited](Self::signaled), since futures read it.
     pub fn descriptor(&self) -> Result<OwnedFd> {
-        let (library, display) = (self.display.library, self.display.as_raw());
-        // SAFETY: Baton checks both handles, and the descriptor that it returns is new.
-        unsafe { library.check_descriptor((library.descriptor)(display, self.as_raw())) }
+        match self.reader.get_or_init(|| Reader::Caller) {
+            Reader::Caller => self.handle.descriptor(),
+            Reader::Futures(_) => Err(Error::Egl(egl::BAD_ACCESS)),
+        }
     }
 
     /// A descriptor of a reusable sync for another process to [import](Display::import).
     /// It cannot be polled.
     pub fn export(&self) -> Result<OwnedFd> {
-        let (library, display) = (self.display.library, self.display.as_raw());
-        // SAFETY: as in `descriptor`.
+        let (library, display) = (self.handle.display.library, self.handle.display.as_raw());
+        // SAFETY: Baton checks both handles, and the descriptor that it returns is new.
         unsafe { library.check_descriptor((library.export)(display, self.as_raw())) }
+    }
+
+    pub(crate) fn waiters(&self) -> Result<&Arc<Waiters>> {
+        match self.reader.get_or_init(|| Reader::Futures(Waiters::of(&self.handle))) {
+            Reader::Futures(waiters) => Ok(waiters),
+            Reader::Caller => Err(Error::Egl(egl::BAD_ACCESS)),
+        }
+    }
+
+    pub(crate) fn rearm_with(&self, list: &Attributes) -> Result<()> {
+        let rearm = || {
+            // SAFETY: Baton checks both handles. The list is terminated, and borrows what it points to.
+            self.handle.call(|library, display, sync| unsafe {
+                library.egl.UnsignalSyncEXT(display, sync, list.as_ptr())
+            })
+        };
+        match self.reader.get() {
+            Some(Reader::Futures(waiters)) => {
+                waiters.take_back(rearm).unwrap_or(Err(Error::Egl(egl::BAD_ACCESS)))
+            }
+            _ => rearm(),
+        }
+    }
+
+    fn flush(&self) -> Result<()> {
+        match self.wait(Duration::ZERO) {
+            Err(Error::TimedOut) => Ok(()),
+            result => result,
+        }
     }
 
     fn set(&self, status: EGLenum) -> Result<()> {
         // SAFETY: Baton checks both handles.
-        self.call(|egl, display, sync| unsafe { egl.SignalSyncKHR(display, sync, status) })
+        self.handle.call(|library, display, sync| unsafe {
+            library.egl.SignalSyncKHR(display, sync, status)
+        })
     }
+}
 
-    fn attribute(&self, name: EGLenum) -> Result<EGLAttrib> {
-        let (name, mut value) = (name as EGLint, 0);
-        // SAFETY: Baton checks both handles, and `value` is a local.
-        self.call(|egl, display, sync| unsafe {
-            egl.GetSyncAttrib(display, sync, name, &mut value)
-        })?;
-        Ok(value)
-    }
-
-    fn call(&self, call: impl FnOnce(&Egl, EGLDisplay, EGLSync) -> EGLBoolean) -> Result<()> {
-        let library = self.display.library;
-        library.check(call(&library.egl, self.display.as_raw(), self.as_raw())).map(drop)
+impl fmt::Debug for EglSync {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let (display, handle) = (&self.handle.display, self.as_raw() as usize);
+        out.debug_struct("EglSync").field("display", display).field("handle", &handle).finish()
     }
 }
 
@@ -168,6 +209,8 @@ impl Drop for EglSync {
     fn drop(&mut self) {
         // This fails only if other code has destroyed the sync or terminated its display.
         // SAFETY: Baton checks both handles.
-        let _ = self.call(|egl, display, sync| unsafe { egl.DestroySync(display, sync) });
+        let _ = self
+            .handle
+            .call(|library, display, sync| unsafe { library.egl.DestroySync(display, sync) });
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use baton_khronos::baton::SYNC_WAIT_ALL_BIT;
 use baton_khronos::egl::types::EGLint;
 
-use crate::sync::{FLUSH, nanoseconds};
+use crate::handle::{FLUSH, nanoseconds};
 use crate::{Display, EglSync, Result};
 
 impl Display {
