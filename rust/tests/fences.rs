@@ -47,7 +47,7 @@ fn sync_files_and_dma_bufs_are_awaited_with_their_errors() {
 }
 
 #[test]
-#[ignore = "needs a board: virgl old"]
+#[ignore = "needs a board: virgl"]
 fn drm_points_are_awaited_before_their_submission_and_signaled_by_any_sync() {
     isolated(|| {
         let (display, timeline) = (Display::headless().unwrap(), SwTimeline::open());
