@@ -85,7 +85,7 @@ fn a_core_that_is_open_needs_no_file_and_no_thread_for_its_first_timed_sleep() {
         let sync = Display::headless().reusable();
         let confined = std::thread::spawn(move || {
             for call in [libc::SYS_openat, libc::SYS_clone, libc::SYS_clone3] {
-                crate::sandbox::remove(call);
+                sandbox::remove(call);
             }
             sync.wait(20 * MS)
         });

@@ -13,9 +13,6 @@ mod model;
 mod opening;
 mod posing;
 mod random;
-#[allow(dead_code)] // The suite `shared` uses the rest.
-#[path = "../shared/sandbox.rs"]
-mod sandbox;
 mod sequences;
 mod servers;
 mod settings;
