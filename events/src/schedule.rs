@@ -19,7 +19,7 @@ pub struct Needs {
 /// What a descriptor is awaited for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Readiness {
-    /// `POLLIN`.
+    /// `POLLIN`, or `POLLPRI` as for an event of V4L2.
     Readable,
     /// `POLLOUT`.
     Writable,

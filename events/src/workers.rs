@@ -20,7 +20,7 @@ const MOST_THREADS: usize = 32;
 const TURN: Duration = Duration::from_millis(1);
 const LONGEST_TURN: Duration = Duration::from_millis(50);
 /// How often a worker that `exit` holds looks whether it may go on.
-const HELD_TURN: Duration = Duration::from_millis(5);
+pub const HELD_TURN: Duration = Duration::from_millis(5);
 
 /// Where a job stands among those that finish in order.
 #[derive(Clone, Copy)]
@@ -103,6 +103,13 @@ pub fn follow(feed: Feed, place: Place, block: impl Fn(Deadline) + Send + Sync +
     pool.hand_out(&mut state, id);
     let queue = Queue { sequence: place.sequence, waiting: BTreeMap::from([job]), running: None };
     state.queues.insert(id, queue);
+}
+
+/// Runs `call` as a worker would: not while `exit` may be tearing a driver down, unless a thread is
+/// asleep on the feed's timeline.
+pub fn unless_held<T>(feed: &Feed, call: impl Fn() -> T) -> Option<T> {
+    hold::prepare();
+    hold::pass(&call).or_else(|| feed.has_sleeper().then(call))
 }
 
 impl Pool {

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use baton_kernel::{Courier, KernelSource, Point, Refusal, SyncFile};
 use baton_khronos::baton::DrmPoint;
 use baton_khronos::egl::{self, types::*};
-use baton_timeline::{Timeline, Waited};
+use baton_timeline::Timeline;
 
 use super::driver_sync::DriverSync;
 use super::fence::Fence;
@@ -41,8 +41,7 @@ pub fn signal_point(timeline: &Timeline, point: Point) -> Result<()> {
         egl::SYNC_NATIVE_FENCE_ANDROID => timeline.source::<Fence>()?.export()?.fence(),
         _ => None,
     };
-    // A fence that has failed goes along too, for the sake of its error.
-    if timeline.outcome(seen) != Some(Waited::Signaled)
+    if timeline.outcome(seen).is_none()
         && let Some(fence) = fence_of(timeline).or_else(native_fence)
     {
         return point.submit(&fence).map_err(|_| Error::NO_ROOM);

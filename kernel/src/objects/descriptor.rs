@@ -63,7 +63,7 @@ pub fn check(descriptor: BorrowedFd, readiness: Readiness) -> Result<(), Refusal
 /// An entry for `poll`.
 pub fn entry(descriptor: BorrowedFd, readiness: Readiness) -> PollFd {
     let flags = match readiness {
-        Readiness::Readable => PollFlags::IN,
+        Readiness::Readable => PollFlags::IN | PollFlags::PRI,
         Readiness::Writable => PollFlags::OUT,
     };
     PollFd::from_borrowed_fd(descriptor, flags)

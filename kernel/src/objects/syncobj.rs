@@ -8,7 +8,6 @@ use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
 use std::time::Duration;
 
 use drm_ffi::{drm_syncobj_handle, syncobj};
-use rustix::event::{EventfdFlags, eventfd};
 use rustix::fs::{FileType, fstat, major};
 use rustix::ioctl::{Opcode, Updater, ioctl, opcode};
 use rustix::time::{ClockId, clock_gettime};
@@ -47,26 +46,34 @@ impl Point {
         Ok(Self { device, handle: imported.handle, value })
     }
 
-    /// Whether the point is submitted within `time`.
-    pub(crate) fn wait_for_submission(&self, time: Duration) -> io::Result<bool> {
-        let now = Duration::try_from(clock_gettime(ClockId::Monotonic)).unwrap_or_default();
-        let end = if time.is_zero() { 0 } else { (now + time).as_nanos() as i64 };
-        // Before Linux 6.8, only a wait that has both of these is woken by a submission.
-        let (all, for_submit, available) = (true, true, true);
-        let (device, handles, values) = (self.device.as_fd(), [self.handle], [self.value]);
-        match syncobj::timeline_wait(device, &handles, &values, end, all, for_submit, available) {
-            Err(error) if matches!(error.raw_os_error(), Some(libc::ETIME | libc::EINTR)) => {
-                Ok(false)
-            }
-            waited => waited.map(|_| true),
-        }
+    pub(crate) fn is_submitted(&self) -> bool {
+        self.wait(0, true)
     }
 
-    /// A descriptor that is readable once the point is submitted. Fails before Linux 6.6.
-    pub(crate) fn submission_descriptor(&self) -> io::Result<OwnedFd> {
-        let ready = eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK)?;
-        syncobj::eventfd(self.device.as_fd(), self.handle, self.value, ready.as_fd(), true)?;
-        Ok(ready)
+    /// Whether the point has signaled within `time`. This needs no descriptor, and tells of no error.
+    pub(crate) fn signals_within(&self, time: Duration) -> bool {
+        let now = Duration::try_from(clock_gettime(ClockId::Monotonic)).unwrap_or_default();
+        self.wait(if time.is_zero() { 0 } else { (now + time).as_nanos() as i64 }, false)
+    }
+
+    fn wait(&self, end: i64, is_submission_enough: bool) -> bool {
+        let (device, handles, values) = (self.device.as_fd(), [self.handle], [self.value]);
+        let (all, for_submit) = (true, true);
+        syncobj::timeline_wait(
+            device,
+            &handles,
+            &values,
+            end,
+            all,
+            for_submit,
+            is_submission_enough,
+        )
+        .is_ok()
+    }
+
+    /// Has `eventfd` signaled once, when the point is submitted. Fails before Linux 6.6.
+    pub(crate) fn announce_submission(&self, eventfd: BorrowedFd) -> io::Result<()> {
+        syncobj::eventfd(self.device.as_fd(), self.handle, self.value, eventfd, true).map(drop)
     }
 
     fn with_binary<T>(&self, act: impl FnOnce(BorrowedFd, u32) -> io::Result<T>) -> io::Result<T> {

@@ -20,13 +20,13 @@ use crate::objects::refusal::Refusal;
 use crate::objects::sync_file::SyncFile;
 use crate::objects::syncobj::Point;
 
-/// Nothing can interrupt an older kernel's wait for a submission, so it is made in these steps.
+/// Nothing can interrupt the call that waits for a point, so it is made in these steps.
 const LONGEST_STEP: Duration = Duration::from_millis(50);
 
 /// Gives its timeline one signal.
 pub struct KernelSource {
-    /// It comes first, so that it ends before the descriptors are closed.
-    task: Mutex<Option<Task>>,
+    /// Until this source is followed, it may be an earlier one's.
+    task: Mutex<Option<Arc<Task>>>,
     target: Target,
     bell: Bell,
 }
@@ -64,6 +64,12 @@ impl KernelSource {
         Self::new(self.target.origin.clone())
     }
 
+    /// Keeps the event thread that `last` has needed, which would otherwise end at each re-arming.
+    pub fn succeed(&self, last: &Self) {
+        let task = lock(&last.task).clone();
+        self.set_task(task);
+    }
+
     /// The kernel fence that gives the signal, if there is one by now.
     pub fn fence(&self) -> Option<Arc<SyncFile>> {
         self.target.fence().ok().flatten().cloned()
@@ -86,8 +92,9 @@ impl KernelSource {
             Awaited::Descriptor(file, readiness) => {
                 self.bell.sleep(descriptor::entry(file, readiness), deadline, is_over)
             }
-            Awaited::Submission(point) => {
-                point.wait_for_submission(deadline.remaining_up_to(LONGEST_STEP)).map(drop)
+            Awaited::Call(point) => {
+                point.signals_within(deadline.remaining_up_to(LONGEST_STEP));
+                Ok(())
             }
         }
     }
@@ -96,7 +103,7 @@ impl KernelSource {
     fn listen(&self, waker: &Waker) -> io::Result<()> {
         match self.target.awaited() {
             Awaited::Descriptor(file, readiness) => waker.wake_when(file, readiness),
-            Awaited::Submission(_) => Err(io::ErrorKind::Unsupported.into()),
+            Awaited::Call(_) => Err(io::ErrorKind::Unsupported.into()),
         }
     }
 
@@ -106,25 +113,26 @@ impl KernelSource {
             let Some(source) = source.upgrade() else {
                 return;
             };
-            if !source.look(&feed) {
-                source.end_task();
-            } else if source.listen(&waker).is_err() {
-                source.follow_on_worker(feed);
+            // A signal can enter a driver: through a watcher, or as the end of a destroyed fence.
+            match workers::unless_held(&feed, || source.look(&feed)) {
+                Some(true) if source.listen(&waker).is_err() => source.follow_on_worker(feed),
+                Some(_) => {}
+                None => waker.wake_after(workers::HELD_TURN),
             }
         })?;
         let waker = *task;
-        *lock(&self.task) = Some(task);
+        self.set_task(Some(Arc::new(task)));
         self.listen(&waker)
     }
 
-    fn end_task(&self) {
-        let task = lock(&self.task).take();
-        drop(task);
+    fn set_task(&self, task: Option<Arc<Task>>) {
+        let last = std::mem::replace(&mut *lock(&self.task), task);
+        drop(last);
     }
 
     /// For an older kernel, and for a process that has run out of descriptors.
     fn follow_on_worker(self: Arc<Self>, feed: Feed) {
-        self.end_task();
+        self.set_task(None);
         let place = Place { sequence: Arc::as_ptr(&self) as usize, position: 0 };
         workers::follow(feed, place, move |deadline| {
             let time = deadline.remaining_up_to(LONGEST_STEP);
@@ -160,6 +168,6 @@ impl Source for KernelSource {
 
     fn detach(&self) {
         self.bell.ring();
-        self.end_task();
+        self.set_task(None);
     }
 }

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use baton_events::Readiness;
+use rustix::event::{EventfdFlags, eventfd};
 
 use crate::objects::descriptor::{self, Status};
 use crate::objects::dma_buf;
@@ -45,10 +46,10 @@ impl Target {
         target
     }
 
-    /// The kernel fence, if there is one by now.
+    /// The kernel fence, if there is one by now. Fails if descriptors have run out.
     pub fn fence(&self) -> io::Result<Option<&Arc<SyncFile>>> {
         if let (None, Origin::Point(point)) = (self.fence.get(), &*self.origin)
-            && point.wait_for_submission(Duration::ZERO)?
+            && point.is_submitted()
         {
             let _ = self.fence.set(Arc::new(point.fence()?));
         }
@@ -59,31 +60,40 @@ impl Target {
         match (self.fence(), &*self.origin) {
             (_, Origin::NativeFence(fence)) => descriptor::status(fence, Readiness::Readable),
             (Ok(Some(fence)), _) => fence.status(),
-            (Ok(None), Origin::Descriptor(file, readiness)) => descriptor::status(file, *readiness),
-            (Ok(None), _) => Status::Pending,
-            (Err(error), _) => {
-                log::error!("cannot get the fence of a point on a DRM syncobj: {error}");
-                Status::Failed
-            }
+            (_, Origin::Descriptor(file, readiness)) => descriptor::status(file, *readiness),
+            (Err(_), Origin::Point(point)) if point.signals_within(Duration::ZERO) => Status::Ready,
+            _ => Status::Pending,
         }
     }
 
     /// What to sleep on until the status may have changed.
     pub fn awaited(&self) -> Awaited<'_> {
-        match (self.fence.get(), &*self.origin) {
-            (Some(fence), _) | (_, Origin::SyncFile(fence) | Origin::NativeFence(fence)) => {
+        match (self.fence(), &*self.origin) {
+            (Ok(Some(fence)), _) | (_, Origin::SyncFile(fence) | Origin::NativeFence(fence)) => {
                 Awaited::Descriptor(fence.as_fd(), Readiness::Readable)
             }
-            (None, Origin::Descriptor(file, readiness)) => {
+            (_, Origin::Descriptor(file, readiness)) => {
                 Awaited::Descriptor(file.as_fd(), *readiness)
             }
-            (None, Origin::Point(point)) => {
-                match self.submission.get_or_init(|| point.submission_descriptor().ok()) {
-                    Some(ready) => Awaited::Descriptor(ready.as_fd(), Readiness::Readable),
-                    None => Awaited::Submission(point),
-                }
-            }
+            (Ok(None), Origin::Point(point)) => match self.submission(point) {
+                Some(ready) => Awaited::Descriptor(ready, Readiness::Readable),
+                None => Awaited::Call(point),
+            },
+            (Err(_), Origin::Point(point)) => Awaited::Call(point),
         }
+    }
+
+    fn submission(&self, point: &Point) -> Option<BorrowedFd<'_>> {
+        let make = || {
+            let ready = eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK).ok()?;
+            point.announce_submission(ready.as_fd()).ok().map(|()| ready)
+        };
+        let ready = self.submission.get_or_init(make).as_ref()?.as_fd();
+        // The syncobj may have been reset since. If not, the kernel signals again at once.
+        if rustix::io::read(ready, &mut [0; 8]).is_ok() {
+            point.announce_submission(ready).ok()?;
+        }
+        Some(ready)
     }
 
     pub fn obstacle(&self) -> Option<String> {
@@ -100,6 +110,6 @@ impl Target {
 
 pub enum Awaited<'a> {
     Descriptor(BorrowedFd<'a>, Readiness),
-    /// The kernel has only a blocking call for it.
-    Submission(&'a Point),
+    /// No descriptor can be had for it, so only a blocking call is left.
+    Call(&'a Point),
 }

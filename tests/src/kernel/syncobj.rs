@@ -50,6 +50,11 @@ impl Syncobj {
         syncobj::timeline_signal(self.device.as_fd(), &[self.handle], &[value]).unwrap();
     }
 
+    /// Takes every point away.
+    pub fn reset(&self) {
+        syncobj::reset(self.device.as_fd(), &[self.handle]).unwrap();
+    }
+
     /// Submits a point that signals with `sync_file`.
     pub fn submit(&self, value: u64, sync_file: OwnedFd) {
         let device = self.device.as_fd();

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{Read, Write, pipe};
+use std::net::{TcpListener, TcpStream};
 use std::os::fd::AsRawFd;
 use std::os::unix::net::UnixStream;
 use std::process::{Command, Stdio};
@@ -9,6 +10,7 @@ use std::process::{Command, Stdio};
 use baton_tests::baton::DrmPoint;
 use baton_tests::kernel::{at, readable, writable};
 use baton_tests::*;
+use rustix::net::SendFlags;
 use rustix::process::{Pid, PidfdFlags, pidfd_open};
 
 use crate::rules::{self, Pending, on_the_host_core, pending, wait_alone};
@@ -119,6 +121,41 @@ fn it_is_rearmed_for_the_same_descriptor_or_another() {
                 assert!(sync.is_signaled(), "draining does not take the signal back");
             }
         }
+    });
+}
+
+#[test]
+fn rearming_keeps_the_event_thread() {
+    on_the_host_core(|display| {
+        let (mut reader, mut writer) = pipe().unwrap();
+        let sync = display.kernel_sync(readable(&reader));
+        let threads = [(); 3].map(|()| {
+            let waiter = rules::wait_for_any(vec![sync]);
+            let thread = threads_named("baton-events");
+            writer.write_all(b"x").unwrap();
+            waiter.join().unwrap();
+            reader.read_exact(&mut [0]).unwrap();
+            sync.reuse().unwrap();
+            thread
+        });
+        assert_eq!(threads, [[threads[0][0]]; 3]);
+    });
+}
+
+/// This is how V4L2 tells of an event.
+#[test]
+fn urgent_data_signals_each_kind_of_waiter() {
+    on_the_host_core(|display| {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        rules::signals_each_kind_of_waiter(|| {
+            let sender = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
+            let sync = display.kernel_sync(readable(&listener.accept().unwrap().0));
+            pending(sync, move || {
+                rustix::net::send(&sender, b"!", SendFlags::OOB).unwrap();
+                // The end of the connection would signal too.
+                sync.wait(egl::FOREVER).unwrap();
+            })
+        });
     });
 }
 

@@ -60,6 +60,28 @@ fn a_point_signals_or_fails_each_kind_of_waiter_whenever_it_is_submitted() {
     });
 }
 
+#[test]
+#[ignore = "needs a board: virgl"]
+fn neither_a_reset_nor_a_lack_of_descriptors_gives_a_signal_or_a_busy_loop() {
+    on_the_host_core(|display| {
+        let (syncobj, timeline) = (Syncobj::create(), SwTimeline::open());
+        let [sync, starved] = [1, 2].map(|value| display.kernel_sync(at(&syncobj.point(value))));
+        assert_eq!([sync.wait(20 * MS), starved.wait(20 * MS)], [EXPIRED; 2]);
+        syncobj.signal(1);
+        syncobj.reset();
+        let waiter = wait_alone(sync);
+        rules::assert_nobody_wakes(&[waiter.id]);
+        syncobj.signal(1);
+        assert_eq!(waiter.join(), SATISFIED);
+
+        syncobj.submit(2, timeline.fence(1));
+        let _hoard = hoard_descriptors(0);
+        assert_eq!((starved.wait(100 * MS), starved.is_signaled()), (EXPIRED, false));
+        timeline.advance();
+        assert_eq!(starved.wait(egl::FOREVER), SATISFIED);
+    });
+}
+
 /// The old board cannot show this: virtio-gpu got its syncobjs together with the eventfd.
 #[test]
 #[ignore = "needs a board: virgl"]

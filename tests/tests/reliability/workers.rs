@@ -112,17 +112,16 @@ fn a_fence_that_is_polled_gets_a_worker_as_soon_as_one_is_idle() {
     }
     silent().run(|| {
         let (fake, display) = FakeVendor::alone();
-        let followed = |_| {
-            let sync = display.create_sync(baton_fake_vendor::RELEASING_TYPE, &[]).unwrap();
-            (sync, sync.descriptor().unwrap())
-        };
-        let mut syncs = Vec::from_iter((0..=WITH_A_THREAD).map(followed));
-        let (_, last) = syncs.pop().unwrap();
+        let new = |_| display.create_sync(baton_fake_vendor::SYNC_TYPE, &[]).unwrap();
+        let (others, stop) = (Vec::from_iter((0..WITH_A_THREAD).map(new)), display.reusable());
+        let awaited = [&others[..], &[stop]].concat();
+        let waiter = Sleeper::start(move || display.wait_multiple(&awaited, 0, egl::FOREVER));
+        eventually("each has a worker", || threads_named("baton-wait").len() == WITH_A_THREAD);
+        let last = new(0).descriptor().unwrap();
         fake.observe(count);
         eventually("the last is polled", || POLLS.load(SeqCst) >= 10);
 
-        syncs.iter().for_each(|(sync, _)| sync.destroy().unwrap());
-        eventually("the others are gone", || fake.live_fences() == 1);
+        stop.signal().and_then(|()| waiter.join()).unwrap();
         eventually("a worker blocks on the last, and nobody polls", || {
             let before = [POLLS.load(SeqCst), BLOCKS.load(SeqCst)];
             thread::sleep(Duration::from_millis(200));

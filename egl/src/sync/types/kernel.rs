@@ -61,9 +61,13 @@ fn create(display: &Display, mut attribs: Attribs) -> Result<Timeline> {
 }
 
 fn unsignal(_: &Display, timeline: &Timeline, attribs: Attribs) -> Result<()> {
-    let source = match timeline.source::<KernelSource>() {
+    let last = timeline.source::<KernelSource>();
+    let source = match &last {
         Some(last) if attribs.is_empty() => last.again(),
         _ => source(&attribs)?,
     };
+    if let Some(last) = &last {
+        source.succeed(last);
+    }
     timeline.rearm(Some(source)).map_err(|_| Error::UNSIGNALED)
 }
