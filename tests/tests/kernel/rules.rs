@@ -116,13 +116,14 @@ pub fn fails_each_kind_of_waiter(make: impl Fn() -> Pending) {
     let (sync, fail) = make();
     let waiter = wait_for_any(vec![sync]);
     fail();
-    assert_eq!(waiter.join(), Err(egl::CONTEXT_LOST));
+    assert_eq!((waiter.join(), sync.destroy()), (Err(egl::CONTEXT_LOST), Ok(())));
 
     let (sync, fail) = make();
     let descriptor = sync.descriptor().unwrap();
     fail();
     assert!(becomes_readable(&descriptor));
-    assert_eq!(sync.wait(0), LOST);
+    assert_eq!((sync.wait(0), sync.destroy()), (LOST, Ok(())));
+    eventually("the event thread has ended", || threads_named("baton-events").is_empty());
 }
 
 /// With `BATON_STALL` set: a wait for `sync` is reported with this cause.
