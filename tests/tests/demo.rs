@@ -1,22 +1,21 @@
 //! The video player in `examples/video-pipeline`, run as a user would run it.
 
 mod demo {
+    mod board;
     pub mod clip;
+    mod fwht;
     pub mod player;
     pub mod window;
 }
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
-use baton_tests::{
-    Driver, Test, Weston, Xvfb, checkout, dist, eventually, isolated, scratch, set_env,
-};
+use baton_tests::{Driver, Test, Weston, Xvfb, eventually, isolated, scratch};
 use rustix::process::Signal;
 
 use demo::clip::{self, BLUE, H264, RED, RED_CORNER};
-use demo::player::{Outcome, Player, play};
+use demo::player::{Outcome, Player, play, spoil_the_driver};
 use demo::window::Window;
 
 /// Verifies a clip headless, on Xvfb and on Weston.
@@ -83,16 +82,8 @@ fn verifies_over_monolithic_drivers() {
 fn verify_finds_one_wrong_texel_and_every_thread_stops() {
     isolated(|| {
         let video = clip::pattern("clip.mp4", "64x48", 60, H264);
-        let compiled = Command::new("cc")
-            .args(["-shared", "-fPIC", "-Wall", "-Wextra", "-Werror"])
-            .arg(format!("-DBATON_LIBRARY={:?}", dist().join("lib/libEGL.so.1")))
-            .arg(checkout().join("tests/tests/demo/spoiler.c"))
-            .args(["-ldl", "-o"])
-            .arg(scratch().join("libEGL.so.1"))
-            .status();
-        assert!(compiled.unwrap().success());
-        set_env("LD_LIBRARY_PATH", scratch());
-        play(&video, &["--verify"]).assert_failed("frame 5 differs at pixel (63, 47)");
+        spoil_the_driver();
+        play(&video, &["--verify", "--ffmpeg"]).assert_failed("frame 5 differs at pixel (63, 47)");
     });
 }
 
@@ -158,6 +149,33 @@ fn bad_files_get_a_clear_error() {
         ] {
             play(&file, &[]).assert_failed(reason);
         }
+    });
+}
+
+#[test]
+fn says_why_it_uses_neither_v4l2_nor_kms() {
+    isolated(|| {
+        let lossless = play(&clip::pattern("clip.mkv", "64x48", 2, "-c:v ffv1"), &[]);
+        let why = "FFmpeg, on the CPU (the player does not offer ffv1 to V4L2)";
+        assert_eq!(lossless.line("decoder"), why);
+        let why = "none, so running headless (no KMS: /dev/null: it is not a DRM device)";
+        assert_eq!(lossless.line("window"), why);
+
+        let told = play(&clip::pattern("clip.mp4", "64x48", 2, H264), &["--ffmpeg", "--headless"]);
+        assert_eq!(told.line("decoder"), "FFmpeg, on the CPU (--ffmpeg was given)");
+        assert_eq!(told.line("window"), "none, so running headless");
+    });
+}
+
+#[test]
+fn video_may_come_through_a_pipe() {
+    isolated(|| {
+        let bytes = fs::read(clip::pattern("clip.h264", "64x48", 10, H264)).unwrap();
+        let pipe = scratch().join("pipe");
+        rustix::fs::mkfifoat(rustix::fs::CWD, &pipe, rustix::fs::Mode::RWXU).unwrap();
+        let player = Player::start(&pipe, &["--verify"]);
+        fs::write(&pipe, bytes).unwrap();
+        assert_eq!(player.finish().count("verified"), 10);
     });
 }
 

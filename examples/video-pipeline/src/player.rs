@@ -1,140 +1,96 @@
-//! Sets the pipeline up, and watches over it from the main thread.
+//! Chooses where to play: in a window, on a monitor of its own, or nowhere.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::thread;
-use std::time::Duration;
+use std::sync::atomic::AtomicBool;
 
 use anyhow::{Context as _, Result};
-use baton_khronos::gl::RENDERER;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-use crate::egl::{Context, Display};
-use crate::gl::{Painter, Texture};
+use crate::decoder::{self, Decoder};
+use crate::egl::{Context, DMA_BUF_IMPORT, Display};
+use crate::gl::{Canvas, Texture};
+use crate::kms::Monitor;
 use crate::options::Options;
-use crate::output::{ContactSheet, Output, Screen};
-use crate::report::{Line, Progress};
-use crate::ring::{Ring, SLOTS};
+use crate::pipeline::{Pipeline, Target};
+use crate::report::Line;
 use crate::size::Size;
-use crate::stages::{Stage, decode, render, upload};
-use crate::turns::Turns;
-use crate::verify::Verifier;
-use crate::video::Video;
-use crate::vulkan::{Device, Transfers};
 use crate::window::Window;
 
 const FIRST_WINDOW: Size = Size::new(960, 720);
-/// How often the main thread looks at the progress and for Ctrl-C.
-const TICK: Duration = Duration::from_millis(25);
+
+/// The outer error means that there is no such place to play, and that nothing has been played.
+type Attempt = Result<Result<()>>;
 
 /// Plays the video to its end, or until the user or an error stops it.
 pub fn play(options: &Options) -> Result<()> {
-    let mut video = Video::open(&options.video)?;
-    Line("video", format!("{}: {}", options.video.display(), video.describe())).print();
+    let (mut decoder, choice) = decoder::open(&options.video, options.ffmpeg)?;
+    Line("video", format!("{}: {}", options.video.display(), decoder.summary())).print();
+    Line("decoder", choice).print();
     let interrupted = catch_interrupts()?;
+    let mut pipeline = Pipeline { options, decoder: &mut *decoder, interrupted: &interrupted };
 
-    let mut excuse = String::new();
-    if !options.headless && Window::is_possible() {
-        match play_in_window(options, &mut video, &interrupted) {
+    let mut excuses = Vec::new();
+    if !options.headless {
+        if Window::is_possible() {
+            match play_in_window(&mut pipeline) {
+                Ok(outcome) => return outcome,
+                Err(error) => excuses.push(format!("{error:#}")),
+            }
+        }
+        match play_on_monitor(&mut pipeline, &excuses) {
             Ok(outcome) => return outcome,
-            Err(error) => excuse = format!(" ({error:#})"),
+            Err(error) => excuses.push(format!("no KMS: {error:#}")),
         }
     }
-    Line("window", format!("none, so running headless{excuse}")).print();
-    run(options, &mut video, &Context::new(&Display::open(None)?)?, None, &interrupted)
+    report_no_window("running headless", &excuses);
+    let display = suit_to(pipeline.decoder, Display::open(None)?)?;
+    pipeline.run(&Context::new(&display)?, Target::Sheet)
 }
 
-/// The outer error means that there is no window to draw to, and that nothing has been played.
-fn play_in_window(
-    options: &Options,
-    video: &mut Video,
-    interrupted: &AtomicBool,
-) -> Result<Result<()>> {
-    let name = options.video.file_name().unwrap_or_default().display();
-    let size = FIRST_WINDOW.inscribe(video.shape().aspect);
+fn play_in_window(pipeline: &mut Pipeline) -> Attempt {
+    let name = pipeline.options.video.file_name().unwrap_or_default().display();
+    let size = FIRST_WINDOW.inscribe(pipeline.decoder.summary().shape.aspect);
     let mut window = Window::open(&format!("{name} - Baton"), size)?;
     let display = Display::open(Some(window.native))?;
     let context = Context::new(&display).context("the driver cannot draw to a window")?;
     Line("window", format!("{}, {size}; Esc closes it", window.system())).print();
-    Ok(run(options, video, &context, Some(&mut window), interrupted))
+    Ok(pipeline.run(&context, Target::Window(&mut window)))
 }
 
-fn run(
-    options: &Options,
-    video: &mut Video,
-    render_context: &Context,
-    mut window: Option<&mut Window>,
-    interrupted: &AtomicBool,
-) -> Result<()> {
-    let display = render_context.display;
-    let viewport = window.as_ref().map(|window| Arc::clone(&window.viewport));
-    let upload_context = render_context.share()?;
+fn play_on_monitor(pipeline: &mut Pipeline, excuses: &[String]) -> Attempt {
+    let monitor = Monitor::find(pipeline.options.card.as_deref(), pipeline.options.mode)?;
+    let display = suit_to(pipeline.decoder, Display::open_gbm(monitor.native())?)?;
+    display.require("EGL_BATON_kernel_sync")?;
+    let context = Context::new(&display)?;
+    let buffers = import_buffers(&monitor, &context).context("GL cannot draw to its buffers")?;
+    report_no_window(&format!("showing on {} through KMS", monitor.name), excuses);
+    Ok(pipeline.run(&context, Target::Monitor(&monitor, buffers)))
+}
 
-    // Everything is allocated before the first frame.
-    let gl = upload_context.make_current()?;
-    let driver = gl.string(RENDERER);
-    Line("driver", format!("{}, {driver}", display.describe())).print();
-    let turns = Turns::for_renderer(&driver);
-    if turns.are_needed() {
-        Line("threads", "take turns in GL, as this driver needs".into()).print();
+/// Changes to a display on which llvmpipe can read the decoder's dma-bufs, where that is needed.
+fn suit_to(decoder: &dyn Decoder, display: Display) -> Result<Display> {
+    if decoder.first_buffer().is_some()
+        && Context::new(&display)?.make_current()?.crashes_on_foreign_dma_bufs()
+        && let Ok(software) = display.open_software()
+        && software.has(DMA_BUF_IMPORT)
+    {
+        return Ok(software);
     }
-    let size = video.size().at_most(Texture::limit(&gl));
-    let device = options.vulkan.then(|| Device::open(display, &gl)).transpose()?;
-    let mut transfers =
-        device.as_ref().map(|it| Transfers::new(it, &gl, size, SLOTS)).transpose()?;
-    let textures = match &transfers {
-        Some(transfers) => transfers.textures(),
-        None => (0..SLOTS).map(|_| Texture::new(&gl, size)).collect::<Result<_>>()?,
-    };
-    drop(gl);
-    let ring = &Ring::new(display, &textures)?;
-    let uploader = device.as_ref().map_or("a shared GL context".into(), Device::describe);
-    Line("upload", format!("{uploader}, into a ring of {SLOTS} textures")).print();
+    Ok(display)
+}
 
-    let (shape, rendered) = (video.shape(), AtomicU64::new(0));
-    let mut progress = Progress::start(video.length());
-    let outcome = thread::scope(|scope| {
-        let decoder = Stage::start(scope, "decode", ring, || decode::run(ring, video))?;
-        let uploader = Stage::start(scope, "upload", ring, || match &mut transfers {
-            Some(transfers) => upload::run_with_vulkan(ring, transfers),
-            None => upload::run_with_gl(ring, &upload_context, &turns),
-        })?;
-        let renderer = Stage::start(scope, "render", ring, || {
-            let mut turn = turns.take();
-            let gl = render_context.make_current()?;
-            let painter = Painter::new(&gl)?;
-            let verifier = options.verify.then(|| Verifier::new(&painter, size)).transpose()?;
-            let output: &mut dyn Output = match &viewport {
-                Some(viewport) => &mut Screen::new(&painter, ring, viewport)?,
-                None => &mut ContactSheet::new(&painter, shape, &options.sheet)?,
-            };
-            render::run(ring, output, &gl, &mut turn, verifier, &rendered)?;
-            output.finish()
-        })?;
-
-        while !renderer.is_finished() && !ring.is_stopped() {
-            let open = idle(&mut window).inspect_err(|_| ring.stop())?;
-            if !open || interrupted.load(Ordering::Relaxed) {
-                ring.stop();
-            }
-            progress.update(rendered.load(Ordering::Relaxed));
-        }
-        decoder.join().and(uploader.join()).and(renderer.join())
+fn import_buffers(monitor: &Monitor, context: &Context) -> Result<[Texture; 2]> {
+    let gl = context.make_current()?;
+    let [first, second] = monitor.buffers.each_ref().map(|buffer| {
+        let texture = Texture::of_image(&gl, &buffer.image())?;
+        Canvas::around(&gl, texture).map(|_| texture)
     });
-    let frames = rendered.into_inner();
-    let played = progress.finish(frames);
-    let output = outcome.with_context(|| format!("stopped after {frames} frames"))?;
+    Ok([first?, second?])
+}
 
-    played.print();
-    output.print();
-    Line::latency(ring.latencies()).print();
-    if options.verify {
-        Line("verified", format!("{frames} frames read back from GL match the decoder's")).print();
-    }
-    if video.damaged() > 0 {
-        Line("damaged", format!("packets or frames with bad data: {}", video.damaged())).print();
-    }
-    if ring.is_stopped() { Ok(()) } else { video.check_complete() }
+fn report_no_window(instead: &str, excuses: &[String]) {
+    let why = if excuses.is_empty() { String::new() } else { format!(" ({})", excuses.join("; ")) };
+    Line("window", format!("none, so {instead}{why}")).print();
 }
 
 /// Sets the flag at the first Ctrl-C. A second one ends the process at once.
@@ -145,13 +101,4 @@ fn catch_interrupts() -> Result<Arc<AtomicBool>> {
         signal_hook::flag::register(signal, Arc::clone(&flag))?;
     }
     Ok(flag)
-}
-
-/// Lets a moment pass. Returns false once the window has been closed.
-fn idle(window: &mut Option<&mut Window>) -> Result<bool> {
-    let Some(window) = window else {
-        thread::sleep(TICK);
-        return Ok(true);
-    };
-    window.handle_events(TICK)
 }

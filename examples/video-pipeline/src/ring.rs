@@ -36,7 +36,7 @@ pub struct Slot<'d> {
     pub decoded: Handoff<'d>,
     /// The texture is being filled, and `uploaded` stands for the end of that.
     pub ready: Handoff<'d>,
-    /// The GPU has finished writing the texture.
+    /// The GPU has finished writing the texture, and reading any buffer of the decoder's.
     pub uploaded: Sync<'d>,
     /// The GPU has finished reading the texture.
     pub drawn: Sync<'d>,
@@ -53,6 +53,7 @@ impl Slot<'_> {
 
 /// The slots, and the means to stop every thread that works on them.
 pub struct Ring<'d> {
+    pub display: &'d Display,
     slots: Vec<Slot<'d>>,
     stopping: AtomicBool,
     stopped: Sync<'d>,
@@ -75,6 +76,7 @@ impl<'d> Ring<'d> {
             })
         };
         Ok(Self {
+            display,
             slots: textures.iter().enumerate().map(slot).collect::<Result<_>>()?,
             stopping: AtomicBool::new(false),
             stopped: Sync::reusable(display, "stopped")?,
@@ -99,6 +101,12 @@ impl<'d> Ring<'d> {
     /// Sleeps for `time`, or until the ring is stopped.
     pub fn sleep(&self, time: Duration) -> Result<()> {
         self.stopped.wait_for(time).map(drop)
+    }
+
+    /// Waits until one of `syncs` is signaled (true), the ring is stopped, or the time is up.
+    pub fn wait_for_any(&self, syncs: &[&Sync], time: Duration) -> Result<bool> {
+        let first = Sync::first_of(&[syncs, &[&self.stopped]].concat(), time)?;
+        Ok(first.is_some_and(|index| index < syncs.len()))
     }
 
     /// Releases every thread that is waiting, and tells all of them to finish.

@@ -1,6 +1,7 @@
 //! The size of a picture, a texture or a window.
 
 use std::fmt;
+use std::str::FromStr;
 
 /// A width and a height in pixels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,6 +41,17 @@ impl Size {
     /// The length of an RGBA image with no padding.
     pub fn bytes(self) -> usize {
         self.row_bytes() * self.height as usize
+    }
+}
+
+impl FromStr for Size {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let parse = |(width, height): (&str, &str)| {
+            Some(Self::new(width.parse().ok()?, height.parse().ok()?))
+        };
+        text.split_once('x').and_then(parse).ok_or("a size looks like 1280x720")
     }
 }
 

@@ -1,10 +1,13 @@
-//! `--verify`: what GL samples must be, byte for byte, what the decoder made.
+//! `--verify`: what GL samples must be what the decoder made.
 
 use anyhow::{Result, bail, ensure};
 
 use crate::gl::{Canvas, Painter, Texture};
 use crate::size::Size;
-use crate::video::Picture;
+use crate::video::{Picture, Pixels};
+
+/// How far a colour, out of 255, may differ when GL and FFmpeg each convert it from YUV.
+const ROUNDING: u8 = 3;
 
 /// Draws each texture at its own size and reads the result back.
 pub struct Verifier<'p> {
@@ -24,18 +27,29 @@ impl<'p> Verifier<'p> {
             "verification failed: another frame arrived in place of frame {number}"
         );
         self.painter.copy(texture, &self.canvas);
-        let read_back = self.canvas.read()?.chunks(texture.size.row_bytes());
-        for (y, (from_gl, decoded)) in read_back.zip(picture.pixels.rows()).enumerate() {
-            if from_gl != decoded {
-                let x = from_gl.iter().zip(decoded).take_while(|(a, b)| a == b).count() / 4;
-                bail!(
-                    "verification failed: frame {number} differs at pixel ({x}, {y}): \
-                     GL has {:?}, the decoder {:?}",
-                    &from_gl[4 * x..][..4],
-                    &decoded[4 * x..][..4]
-                );
-            }
-        }
-        Ok(())
+        let tolerance = if picture.buffer.is_some() { ROUNDING } else { 0 };
+        compare(number, self.canvas.read()?, ("the decoder", &picture.pixels), tolerance)
     }
+}
+
+/// Fails if a byte that was read back from GL is further than `tolerance` from the other's.
+pub fn compare(
+    number: u64,
+    from_gl: &[u8],
+    (other, pixels): (&str, &Pixels),
+    tolerance: u8,
+) -> Result<()> {
+    let rows = from_gl.chunks(pixels.size().row_bytes()).zip(pixels.rows());
+    for (y, (ours, theirs)) in rows.enumerate().filter(|(_, (ours, theirs))| ours != theirs) {
+        if let Some(byte) = ours.iter().zip(theirs).position(|(a, b)| a.abs_diff(*b) > tolerance) {
+            let x = byte / 4;
+            bail!(
+                "verification failed: frame {number} differs at pixel ({x}, {y}): \
+                 GL has {:?}, {other} {:?}",
+                &ours[4 * x..][..4],
+                &theirs[4 * x..][..4]
+            );
+        }
+    }
+    Ok(())
 }

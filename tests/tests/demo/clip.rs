@@ -1,6 +1,7 @@
-//! Makes and reads media files with the `ffmpeg` command.
+//! Makes media files with the `ffmpeg` command, and reads pictures.
 
 use std::fs;
+use std::io::Cursor;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -59,13 +60,18 @@ pub fn turned(path: PathBuf) -> PathBuf {
     path
 }
 
+/// The pixels, width and height of an RGB PNG.
+pub fn image(png: &Path) -> (Vec<[u8; 3]>, usize, usize) {
+    let mut reader = png::Decoder::new(Cursor::new(fs::read(png).unwrap())).read_info().unwrap();
+    let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
+    let frame = reader.next_frame(&mut bytes).unwrap();
+    assert_eq!(frame.color_type, png::ColorType::Rgb);
+    (bytes.as_chunks().0.to_vec(), frame.width as usize, frame.height as usize)
+}
+
 /// The colours of a PNG in the middle of its quarters, in reading order, and its aspect.
 pub fn quarters(png: &Path) -> ([[u8; 3]; 4], f64) {
-    let ppm = fs::read(make("image.ppm", &format!("-i {}", png.display()))).unwrap();
-    let fields: Vec<_> = ppm.splitn(5, u8::is_ascii_whitespace).collect();
-    let [width, height]: [usize; 2] =
-        [1, 2].map(|index| str::from_utf8(fields[index]).unwrap().parse().unwrap());
-    let (pixels, _) = fields[4].as_chunks();
+    let (pixels, width, height) = image(png);
     let colour = |(x, y)| pixels[height * y / 4 * width + width * x / 4];
     ([(1, 1), (3, 1), (1, 3), (3, 3)].map(colour), width as f64 / height as f64)
 }

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::path::Path;
 use std::process::Command;
 
-use baton_tests::{Spawned, checkout, dist, eventually, scratch};
+use baton_tests::{Spawned, checkout, compile_c, dist, eventually, scratch, set_env};
 
 /// The player, running in the scratch folder.
 pub struct Player(pub Spawned);
@@ -17,7 +17,12 @@ pub struct Outcome {
 }
 
 impl Player {
+    /// Starts the player where it cannot take over this machine's monitor.
     pub fn start(video: &Path, options: &[&str]) -> Self {
+        Self::unconfined(video, &[&["--card", "/dev/null"], options].concat())
+    }
+
+    pub fn unconfined(video: &Path, options: &[&str]) -> Self {
         let program = checkout().join("target/debug/video-pipeline");
         assert!(program.exists(), "{} is missing: run `make demo-build`", program.display());
         let log = |name| File::create(scratch().join(name)).unwrap();
@@ -48,6 +53,14 @@ impl Player {
 
 pub fn play(video: &Path, options: &[&str]) -> Outcome {
     Player::start(video, options).finish()
+}
+
+/// Puts `spoiler.c` between the player and Baton.
+pub fn spoil_the_driver() {
+    let baton = format!("-DBATON_LIBRARY={:?}", dist().join("lib/libEGL.so.1"));
+    let flags = ["-shared", "-fPIC", &baton, "-ldl"];
+    compile_c("tests/tests/demo/spoiler.c", &scratch().join("libEGL.so.1"), &flags);
+    set_env("LD_LIBRARY_PATH", scratch());
 }
 
 impl Outcome {

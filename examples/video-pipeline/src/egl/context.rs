@@ -1,6 +1,5 @@
 //! OpenGL ES 3.0 contexts, each with the surface that it is made current on.
 
-use std::ffi::CStr;
 use std::ops::Deref;
 use std::ptr;
 
@@ -9,6 +8,7 @@ use baton_khronos::egl::types::{EGLConfig, EGLContext, EGLSurface, EGLint};
 use baton_khronos::gl::types::GLenum;
 use baton_khronos::{egl, gl};
 
+use super::display::text;
 use super::{Display, NativeWindow};
 
 /// A context that any one thread at a time can make current.
@@ -97,7 +97,24 @@ pub struct Current<'c> {
     gl: gl::Gl,
 }
 
-impl Current<'_> {
+impl<'c> Current<'c> {
+    pub fn display(&self) -> &'c Display {
+        self.context.display
+    }
+
+    /// On these displays llvmpipe may work through a DRM device. It then accepts another device's
+    /// dma-buf, cannot map it, and crashes when it draws (Mesa 25.0).
+    pub fn crashes_on_foreign_dma_bufs(&self) -> bool {
+        matches!(self.display().platform, egl::PLATFORM_GBM_KHR | egl::PLATFORM_SURFACELESS_MESA)
+            && self.string(gl::RENDERER).starts_with("llvmpipe")
+    }
+
+    /// Blocks until the GPU has run every command so far.
+    pub fn finish(&self) {
+        // SAFETY: it takes no arguments.
+        unsafe { self.Finish() };
+    }
+
     pub fn set_swap_interval(&self, interval: EGLint) -> Result<()> {
         let display = self.context.display;
         // SAFETY: EGL checks the handle.
@@ -114,10 +131,7 @@ impl Current<'_> {
 
     pub fn string(&self, name: GLenum) -> String {
         // SAFETY: the result is null or a C string that lasts as long as the context.
-        let text = unsafe {
-            self.GetString(name).as_ref().map(|c| CStr::from_ptr(ptr::from_ref(c).cast()))
-        };
-        text.unwrap_or_default().to_string_lossy().into()
+        unsafe { text(self.GetString(name).cast()) }
     }
 
     /// Fails if any GL call has failed since the last check.
@@ -170,7 +184,7 @@ fn choose_config(display: &Display, surface_type: u32) -> Result<EGLConfig> {
     config.context("the driver has no 8-bit config for OpenGL ES 3.0")
 }
 
-fn attributes(pairs: &[(u32, u32)]) -> Vec<EGLint> {
+pub(super) fn attributes(pairs: &[(u32, u32)]) -> Vec<EGLint> {
     let words = pairs.iter().flat_map(|&(name, value)| [name, value]).chain([egl::NONE]);
     words.map(|word| word as EGLint).collect()
 }

@@ -4,8 +4,11 @@
 
 mod context;
 mod display;
+mod image;
+mod kernel;
 mod sync;
 
 pub use context::{Context, Current};
 pub use display::{Display, NativeWindow};
+pub use image::{DMA_BUF_IMPORT, Image};
 pub use sync::Sync;

@@ -1,10 +1,11 @@
-//! Sync objects. Reusable syncs, fences and frame syncs are all waited for in the same way.
+//! Sync objects. Every kind is waited for in the same way.
 
-use std::ffi::CString;
+use std::ffi::{CString, c_void};
+use std::mem::transmute;
 use std::ptr;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context as _, Result};
 use baton_khronos::egl::types::{EGLAttrib, EGLSync, EGLenum, EGLint};
 use baton_khronos::{baton, egl};
 
@@ -12,7 +13,7 @@ use super::{Current, Display};
 
 /// An `EGLSync`, with a label that names it in Baton's traces and stall reports.
 pub struct Sync<'d> {
-    display: &'d Display,
+    pub(super) display: &'d Display,
     handle: EGLSync,
     label: CString,
 }
@@ -28,8 +29,7 @@ impl<'d> Sync<'d> {
 
     /// A fence that stands for no work yet, and so needs no context (EGL_EXT_sync_reuse).
     pub fn fence(display: &'d Display, label: &str) -> Result<Self> {
-        let signaled = [egl::SYNC_STATUS_KHR, egl::SIGNALED_KHR, egl::NONE];
-        Self::new(display, egl::SYNC_FENCE_KHR, &signaled.map(|word| word as EGLint), label)
+        Self::signaled(display, egl::SYNC_FENCE_KHR, label)
     }
 
     /// A sync for the current window's next frame, if EGL_BATON_frame_sync can make one.
@@ -54,6 +54,11 @@ impl<'d> Sync<'d> {
         Self::labelled(display, handle, "frame wanted").map(Some)
     }
 
+    pub(super) fn signaled(display: &'d Display, kind: EGLenum, label: &str) -> Result<Self> {
+        let signaled = [egl::SYNC_STATUS_KHR, egl::SIGNALED_KHR, egl::NONE];
+        Self::new(display, kind, &signaled.map(|word| word as EGLint), label)
+    }
+
     fn new(
         display: &'d Display,
         kind: EGLenum,
@@ -67,7 +72,7 @@ impl<'d> Sync<'d> {
         Self::labelled(display, handle, label)
     }
 
-    fn labelled(display: &'d Display, handle: EGLSync, label: &str) -> Result<Self> {
+    pub(super) fn labelled(display: &'d Display, handle: EGLSync, label: &str) -> Result<Self> {
         let sync = Self { display, handle, label: CString::new(label)? };
         if display.egl.LabelObjectKHR.is_loaded() {
             let label = sync.label.as_ptr().cast();
@@ -100,13 +105,17 @@ impl<'d> Sync<'d> {
         self.display.check(done == egl::TRUE, "eglSignalSyncKHR")
     }
 
-    /// Makes a signaled fence or frame sync stand for the next event of its kind.
+    /// Makes a signaled sync, other than a reusable one, stand for the next event of its kind.
     pub fn arm(&self) -> Result<()> {
         // SAFETY: EGL checks the handles, and the list is optional.
         let done = unsafe {
             self.display.egl.UnsignalSyncEXT(self.display.handle, self.handle, ptr::null())
         };
         self.display.check(done == egl::TRUE, "eglUnsignalSyncEXT")
+    }
+
+    pub fn arm_if_signaled(&self) -> Result<()> {
+        if self.wait_for(Duration::ZERO)? { self.arm() } else { Ok(()) }
     }
 
     /// Makes a fence stand for all the GL commands that this thread has issued so far.
@@ -128,11 +137,28 @@ impl<'d> Sync<'d> {
     /// Blocks this thread until the sync is signaled (true) or the time is up (false).
     pub fn wait_for(&self, timeout: Duration) -> Result<bool> {
         let Display { egl: api, handle, .. } = self.display;
-        let nanoseconds = u64::try_from(timeout.as_nanos()).unwrap_or(egl::FOREVER_KHR);
         // SAFETY: EGL checks the handles.
-        let outcome = unsafe { api.ClientWaitSyncKHR(*handle, self.handle, 0, nanoseconds) };
+        let outcome =
+            unsafe { api.ClientWaitSyncKHR(*handle, self.handle, 0, nanoseconds(timeout)) };
         self.display.check(outcome != egl::FALSE as EGLint, "eglClientWaitSyncKHR")?;
         Ok(outcome == egl::CONDITION_SATISFIED_KHR as EGLint)
+    }
+
+    /// Blocks this thread until one of `syncs` is signaled, and returns the lowest position of any
+    /// that is. Returns `None` when the time is up (EGL_BATON_wait_multiple).
+    pub fn first_of(syncs: &[&Sync], timeout: Duration) -> Result<Option<usize>> {
+        let display = syncs[0].display;
+        let address = display.function("eglClientWaitSyncsBATON");
+        let handles: Vec<_> = syncs.iter().map(|sync| sync.handle).collect();
+        let (count, mut first) = (handles.len() as EGLint, 0);
+        // SAFETY: the header gives this type, and there are `count` handles, which EGL checks.
+        let outcome = unsafe {
+            let wait = transmute::<*const c_void, Option<baton::ClientWaitSyncs>>(address);
+            let wait = wait.context("this EGL lacks EGL_BATON_wait_multiple")?;
+            wait(display.handle, count, handles.as_ptr(), 0, nanoseconds(timeout), &mut first)
+        };
+        display.check(outcome != egl::FALSE as EGLint, "eglClientWaitSyncsBATON")?;
+        Ok((outcome == egl::CONDITION_SATISFIED_KHR as EGLint).then_some(first as usize))
     }
 
     /// Makes this thread's later GL commands run after the signal.
@@ -148,4 +174,8 @@ impl Drop for Sync<'_> {
         // SAFETY: EGL checks the handles.
         unsafe { self.display.egl.DestroySyncKHR(self.display.handle, self.handle) };
     }
+}
+
+fn nanoseconds(timeout: Duration) -> u64 {
+    u64::try_from(timeout.as_nanos()).unwrap_or(egl::FOREVER_KHR)
 }

@@ -17,21 +17,15 @@ pub struct Canvas<'c> {
 
 impl<'c> Canvas<'c> {
     pub fn new(gl: &'c Current, size: Size) -> Result<Self> {
-        let texture = Texture::new(gl, size)?.name;
-        let mut framebuffer = 0;
+        Self::around(gl, Texture::new(gl, size)?)
+    }
+
+    /// A canvas that draws into `texture`.
+    pub fn around(gl: &'c Current, texture: Texture) -> Result<Self> {
+        let (mut framebuffer, size) = (0, texture.size);
         // SAFETY: there is room for one name.
-        unsafe {
-            gl.GenFramebuffers(1, &mut framebuffer);
-            gl.BindFramebuffer(gl::FRAMEBUFFER, framebuffer);
-            gl.FramebufferTexture2D(
-                gl::FRAMEBUFFER,
-                gl::COLOR_ATTACHMENT0,
-                gl::TEXTURE_2D,
-                texture,
-                0,
-            );
-        }
-        gl.check("making a framebuffer")?;
+        unsafe { gl.GenFramebuffers(1, &mut framebuffer) };
+        texture.attach_to(gl, framebuffer)?;
         Ok(Self { gl, framebuffer, size, pixels: vec![0; size.bytes()] })
     }
 

@@ -2,8 +2,11 @@
 
 mod canvas;
 mod painter;
+mod program;
 mod texture;
+mod yuv;
 
 pub use canvas::Canvas;
 pub use painter::Painter;
 pub use texture::Texture;
+pub use yuv::YuvPainter;

@@ -1,11 +1,11 @@
-//! RGBA textures, whose first row is the top of the picture.
+//! Textures, whose first row is the top of the picture.
 
 use std::os::fd::{IntoRawFd, OwnedFd};
 
 use anyhow::{Result, ensure};
 use baton_khronos::gl::{self, types::GLuint};
 
-use crate::egl::Current;
+use crate::egl::{Current, Image};
 use crate::size::Size;
 use crate::video::Pixels;
 
@@ -25,7 +25,7 @@ impl Texture {
         Size::new(side as u32, side as u32)
     }
 
-    /// A texture in memory of GL's own.
+    /// An RGBA texture in memory of GL's own.
     pub fn new(gl: &Current, size: Size) -> Result<Self> {
         let texture = Self::bind_new(gl, size);
         let (width, height) = (size.width as i32, size.height as i32);
@@ -56,6 +56,15 @@ impl Texture {
         Ok(texture)
     }
 
+    /// A texture in a dma-buf.
+    pub fn of_image(gl: &Current, image: &Image) -> Result<Self> {
+        let texture = Self::bind_new(gl, image.size);
+        // SAFETY: it takes no pointers. The default filter would need mipmaps.
+        unsafe { gl.TexParameteri(gl::TEXTURE_2D, gl::TEXTURE_MIN_FILTER, gl::NEAREST as i32) };
+        image.back_bound_texture(gl)?;
+        Ok(texture)
+    }
+
     fn bind_new(gl: &Current, size: Size) -> Self {
         let mut name = 0;
         // SAFETY: there is room for one name.
@@ -64,6 +73,24 @@ impl Texture {
             gl.BindTexture(gl::TEXTURE_2D, name);
         }
         Self { name, size }
+    }
+
+    /// Binds `framebuffer`, and has it draw into this texture.
+    pub(super) fn attach_to(self, gl: &Current, framebuffer: GLuint) -> Result<()> {
+        // SAFETY: these take no pointers.
+        let status = unsafe {
+            gl.BindFramebuffer(gl::FRAMEBUFFER, framebuffer);
+            gl.FramebufferTexture2D(
+                gl::FRAMEBUFFER,
+                gl::COLOR_ATTACHMENT0,
+                gl::TEXTURE_2D,
+                self.name,
+                0,
+            );
+            gl.CheckFramebufferStatus(gl::FRAMEBUFFER)
+        };
+        ensure!(status == gl::FRAMEBUFFER_COMPLETE, "a framebuffer is incomplete: {status:#06x}");
+        Ok(())
     }
 
     /// Replaces the contents.

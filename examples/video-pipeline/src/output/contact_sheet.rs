@@ -66,12 +66,12 @@ impl Output for ContactSheet<'_> {
         Ok(())
     }
 
-    fn finish(&mut self) -> Result<Line> {
+    fn finish(&mut self) -> Result<Vec<Line>> {
         if self.thumbnails.is_empty() {
-            return Ok(Line("sheet", "none, as no frame was drawn".into()));
+            return Ok(vec![Line("sheet", "none, as no frame was drawn".into())]);
         }
         let sheet = self.lay_out();
         save_png(&sheet, Size::new(sheet.size().width / 2, sheet.size().height / 2), self.path)?;
-        Ok(Line("sheet", self.path.display().to_string()))
+        Ok(vec![Line("sheet", self.path.display().to_string())])
     }
 }

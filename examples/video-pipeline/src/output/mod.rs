@@ -1,11 +1,14 @@
-//! Where the render thread puts frames: on the screen, or on a contact sheet.
+//! Where the render thread puts frames: in a window, on a monitor, or on a contact sheet.
 
 mod contact_sheet;
+mod pace;
+mod scanout;
 mod screen;
 
 use anyhow::Result;
 
 pub use contact_sheet::ContactSheet;
+pub use scanout::Scanout;
 pub use screen::Screen;
 
 use crate::gl::Texture;
@@ -18,5 +21,5 @@ pub trait Output {
     fn show(&mut self, texture: Texture, frame: Frame) -> Result<()>;
 
     /// Ends the video, and says what became of it.
-    fn finish(&mut self) -> Result<Line>;
+    fn finish(&mut self) -> Result<Vec<Line>>;
 }

@@ -4,11 +4,10 @@
 //! hidden. With 0 it does not wait, and a frame sync says when the window system wants another
 //! frame. That wait has a timeout, so a hidden window skips drawing and the video keeps its time.
 
-use std::time::{Duration, Instant};
-
 use anyhow::Result;
 
 use super::Output;
+use super::pace::Pace;
 use crate::egl::Sync;
 use crate::gl::{Painter, Texture};
 use crate::report::Line;
@@ -16,16 +15,13 @@ use crate::ring::Ring;
 use crate::video::Frame;
 use crate::window::Viewport;
 
-/// A machine that falls further behind than this plays slowly instead of racing to catch up.
-const MOST_LATENESS: Duration = Duration::from_millis(100);
-
 /// The window, as the render thread sees it.
 pub struct Screen<'a> {
     painter: &'a Painter<'a>,
     ring: &'a Ring<'a>,
     viewport: &'a Viewport,
     wanted: Option<Sync<'a>>,
-    last_due: Option<Instant>,
+    pace: Pace,
     shown: u64,
     skipped: u64,
 }
@@ -34,24 +30,15 @@ impl<'a> Screen<'a> {
     pub fn new(painter: &'a Painter, ring: &'a Ring, viewport: &'a Viewport) -> Result<Self> {
         painter.gl.set_swap_interval(0)?;
         let wanted = Sync::frame(painter.gl)?;
-        Ok(Self { painter, ring, viewport, wanted, last_due: None, shown: 0, skipped: 0 })
-    }
-
-    /// Sleeps until `frame` is due, and returns that time.
-    fn wait_until_due(&mut self, frame: Frame) -> Result<Instant> {
-        let now = Instant::now();
-        let planned = self.last_due.map(|last| last + frame.delay);
-        let due = planned.filter(|&due| now <= due + MOST_LATENESS).unwrap_or(now);
-        self.ring.sleep(due.saturating_duration_since(now))?;
-        Ok(*self.last_due.insert(due))
+        Ok(Self { painter, ring, viewport, wanted, pace: Pace::default(), shown: 0, skipped: 0 })
     }
 }
 
 impl Output for Screen<'_> {
     fn show(&mut self, texture: Texture, frame: Frame) -> Result<()> {
-        let stale = self.wait_until_due(frame)? + frame.period.min(MOST_LATENESS);
+        let worth = self.pace.wait_until_due(self.ring, frame)?;
         if let Some(wanted) = &self.wanted {
-            if !wanted.wait_for(stale.saturating_duration_since(Instant::now()))? {
+            if !wanted.wait_for(worth)? {
                 self.skipped += 1;
                 return Ok(());
             }
@@ -63,12 +50,12 @@ impl Output for Screen<'_> {
         self.painter.gl.swap_buffers()
     }
 
-    fn finish(&mut self) -> Result<Line> {
+    fn finish(&mut self) -> Result<Vec<Line>> {
         let Self { shown, skipped, .. } = self;
         let text = match self.wanted {
             Some(_) => format!("{shown} frames, paced by frame sync; {skipped} not wanted in time"),
             None => format!("{shown} frames, paced by the clock"),
         };
-        Ok(Line("shown", text))
+        Ok(vec![Line("shown", text)])
     }
 }

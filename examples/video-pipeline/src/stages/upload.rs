@@ -3,17 +3,25 @@
 use anyhow::Result;
 
 use crate::egl::Context;
+use crate::gl::YuvPainter;
 use crate::ring::{Ring, Slot};
 use crate::turns::{Turn, Turns};
 use crate::vulkan::Transfers;
 
 /// Uploads with a GL context that shares its textures with the render thread's.
-pub fn run_with_gl(ring: &Ring, context: &Context, turns: &Turns) -> Result<()> {
+/// With `import`, pictures may come in the decoder's buffers, and are drawn from there.
+pub fn run_with_gl(ring: &Ring, context: &Context, turns: &Turns, import: bool) -> Result<()> {
     let mut turn = turns.take();
     let gl = context.make_current()?;
+    let mut painter = import.then(|| YuvPainter::new(&gl)).transpose()?;
     for_each_frame(ring, &mut turn, |slot| {
         slot.drawn.wait_on_gpu()?;
-        slot.texture.write(&gl, &slot.picture()?.pixels)?;
+        let picture = slot.picture()?;
+        match (&mut painter, &picture.buffer) {
+            (Some(painter), Some(buffer)) => painter.convert(buffer, slot.texture)?,
+            _ => slot.texture.write(&gl, &picture.pixels)?,
+        }
+        drop(picture);
         slot.uploaded.insert_fence(&gl)?;
         slot.ready.give()
     })

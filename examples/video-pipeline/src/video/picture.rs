@@ -1,22 +1,25 @@
-//! Decoded frames in main memory.
+//! Decoded frames.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use ffmpeg_next::{format::Pixel, frame};
 
-use super::Shape;
+use super::{Nv12, Shape};
 use crate::size::Size;
 
 /// Room for one frame.
 pub struct Picture {
     pub pixels: Pixels,
-    /// Which frame the pixels are, or `None` after the last.
+    /// The decoder's own buffer, if GL is to read the frame there instead.
+    pub buffer: Option<Arc<Nv12>>,
+    /// Which frame it is, or `None` after the last.
     pub frame: Option<Frame>,
 }
 
 impl Picture {
     pub fn new(size: Size) -> Self {
-        Self { pixels: Pixels::new(size), frame: None }
+        Self { pixels: Pixels::new(size), buffer: None, frame: None }
     }
 }
 

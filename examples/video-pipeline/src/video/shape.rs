@@ -1,7 +1,11 @@
 //! How a frame is meant to look: pixels need not be square, and phones record on their side.
 
 use ffmpeg_next::codec::packet::side_data::Type;
-use ffmpeg_next::{Rational, Stream, frame};
+use ffmpeg_next::{Rational, Stream};
+
+use crate::size::Size;
+
+const UPRIGHT: [f32; 4] = [1.0, 0.0, 0.0, 1.0];
 
 /// The proportions and orientation of a frame on the screen.
 #[derive(Clone, Copy)]
@@ -13,14 +17,20 @@ pub struct Shape {
 }
 
 impl Shape {
-    pub(super) fn of(frame: &frame::Video, stream: &Stream) -> Self {
+    /// For a frame with square pixels that is upright already.
+    pub fn plain(size: Size) -> Self {
+        Self { aspect: size.aspect(), orientation: UPRIGHT }
+    }
+
+    /// For a frame of `stream`. The proportions of a pixel in the container outrank the codec's.
+    pub fn of(size: Size, from_codec: Rational, stream: &Stream) -> Self {
         // SAFETY: the stream is open, and this only reads a field.
         let from_container = Rational::from(unsafe { (*stream.as_ptr()).sample_aspect_ratio });
-        let ratios = [from_container, frame.aspect_ratio()].map(f64::from);
+        let ratios = [from_container, from_codec].map(f64::from);
         let pixel = ratios.into_iter().find(|ratio| ratio.is_normal() && *ratio > 0.0);
-        let aspect = pixel.unwrap_or(1.0) * f64::from(frame.width()) / f64::from(frame.height());
+        let aspect = pixel.unwrap_or(1.0) * size.aspect();
 
-        let orientation = orientation(stream).unwrap_or([1.0, 0.0, 0.0, 1.0]);
+        let orientation = orientation(stream).unwrap_or(UPRIGHT);
         let sideways = orientation[0] == 0.0;
         Self { aspect: if sideways { aspect.recip() } else { aspect }, orientation }
     }
