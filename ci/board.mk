@@ -13,4 +13,5 @@ board:
 
 board-test: setup
 	$(MAKE) -j1 library command $(BOARD_PREREQUISITES)
+	$(if $(SUITE)$(FILTER),,ci/board/self-test)
 	ci/board/test

@@ -20,7 +20,8 @@ impl Board {
         Self::find().expect("this test needs the virtual board: use `make board-test`")
     }
 
-    fn find() -> Option<Self> {
+    /// The same, or `None` off the board.
+    pub fn find() -> Option<Self> {
         let (gpu, linux) = (env::var("BOARD_GPU").ok()?, env::var("BOARD_LINUX").ok()?);
         Some(match (gpu.as_str(), linux.as_str()) {
             ("vkms", _) => Self::Vkms,

@@ -101,9 +101,9 @@ pub fn quiet() -> Test<'static> {
 }
 
 impl<'a> Test<'a> {
-    /// The defaults.
+    /// The defaults. `TEST_LIBRARY=system` puts every test on the system's libEGL.
     pub fn new() -> Self {
-        Self {
+        let test = Self {
             environment: Vec::new(),
             deadline: Duration::from_secs(60),
             cores: vec![None],
@@ -111,6 +111,11 @@ impl<'a> Test<'a> {
             validated: false,
             stderr: None,
             roles: Vec::new(),
+        };
+        if env::var("TEST_LIBRARY").is_ok_and(|it| it == "system") {
+            test.system_egl()
+        } else {
+            test
         }
     }
 

@@ -22,7 +22,7 @@
 //! | need | use |
 //! | --- | --- |
 //! | a process, a deadline, settings, cores, drivers, validation | [`Test`], [`isolated`], [`on_each_core`], [`on_each_library`] |
-//! | a second process | [`Test::role`], [`Peer`], [`Link`] |
+//! | a second process | [`Test::role`], [`Peer`], [`Link`], [`Program`] |
 //! | raw calls | [`egl()`], [`gl()`], [`function`], [`take_error`], [`checked`] |
 //! | safe calls | [`Display`], [`Context`], [`Surface`], [`EglSync`] |
 //! | descriptors | [`returned_descriptor`], [`is_readable`], [`becomes_readable`] |
@@ -58,6 +58,7 @@ mod library;
 mod paths;
 mod peer;
 mod process;
+mod program;
 mod random;
 pub mod sandbox;
 mod spawned;
@@ -90,6 +91,7 @@ pub use process::{
     Sleeper, context_switches, descriptor_count, eventually, is_mapped, mapped_files, thread_count,
     thread_id, threads_named, wait_until_asleep,
 };
+pub use program::Program;
 pub use random::{lengthy, number_from, scaled, seed};
 pub use spawned::Spawned;
 pub use sync::EglSync;

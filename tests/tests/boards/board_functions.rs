@@ -6,7 +6,7 @@ use std::process::Command;
 
 use baton_tests::*;
 
-use crate::layouts::*;
+use crate::layouts::{Board, expect_baton, remove_section_headers, sdk};
 use crate::output_of;
 
 pub const LINKED: &str = "-DWINDOW=fbCreateWindow()";

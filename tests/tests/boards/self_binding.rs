@@ -4,7 +4,7 @@ use baton_tests::*;
 use libloading::os::unix::{Library, RTLD_GLOBAL, RTLD_LAZY};
 
 use crate::board_functions::LINKED;
-use crate::layouts::*;
+use crate::layouts::{Board, expect_baton, remove_section_headers, sdk};
 
 const BY_NAME: &str = r#"-DLOOKS_IN=dlopen("libEGL.so.1", RTLD_LAZY)"#;
 

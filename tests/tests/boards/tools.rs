@@ -6,7 +6,7 @@ use std::process::Command;
 use baton_tests::*;
 
 use crate::board_functions::LINKED;
-use crate::layouts::*;
+use crate::layouts::Board;
 
 /// Each kind of board, and a program for it.
 fn boards() -> [(Board, [String; 2]); 4] {

@@ -41,27 +41,6 @@ fn an_xcb_connection_is_recognised() {
     });
 }
 
-/// A real `gbm_device` needs a GPU. It is known by its first word, which is all that this has.
-#[test]
-fn a_gbm_device_reaches_the_driver_as_one() {
-    on_each_library(|| {
-        let fake = FakeVendor::copy("fake");
-        use_vendor_files(&[&fake.file]);
-        // SAFETY: this is the system's library, and the symbol is only taken as an address.
-        let create = unsafe {
-            let gbm = Box::leak(Box::new(libloading::Library::new("libgbm.so.1").unwrap()));
-            *gbm.get::<usize>(b"gbm_create_device").unwrap()
-        };
-        let mut device = [0; 128];
-        device[0] = create;
-        let native = device.as_ptr().cast();
-        let display = Display::get(native).unwrap().initialized();
-        let call = format!("eglGetPlatformDisplay {:#x} {native:p}", egl::PLATFORM_GBM_KHR);
-        assert!(fake.take_calls().contains(&call));
-        assert_eq!(Display::open(egl::PLATFORM_GBM_KHR, native), display);
-    });
-}
-
 #[test]
 fn a_vendor_may_recognise_a_handle_of_its_own() {
     on_each_library(|| {

@@ -87,9 +87,12 @@ fn edge_triggered_epoll_wakes_for_each_signal() {
 #[test]
 fn destruction_and_terminate_make_it_readable_and_leave_no_descriptor_behind() {
     on_each_core(|| {
-        let before = descriptor_count();
         let (_fake, display) = FakeVendor::alone();
-        let syncs = [display.reusable(), display.reusable()];
+        // This opens the core, whose Vulkan driver may keep descriptors of its own.
+        display.reusable().destroy().unwrap();
+        display.terminate().unwrap();
+        let before = descriptor_count();
+        let syncs = [display.initialized().reusable(), display.reusable()];
         let descriptors = syncs.map(|sync| sync.descriptor().unwrap());
         syncs[0].destroy().unwrap();
         assert_eq!(descriptors.each_ref().map(is_readable), [true, false]);

@@ -11,7 +11,11 @@ pub fn on_each_driver(body: impl Fn(Display)) {
         display.reusable().destroy().unwrap();
         body(display);
     };
-    let test = || Test::new().each_core().stderr(|text| assert_eq!(text, ""));
+    // On a board, the driver and the core that it has by default are what is new.
+    if Board::find().is_some() {
+        return quiet().run(run);
+    }
+    let test = || quiet().each_core();
     test().validated().run(run);
     test().drivers(&[Driver::SwiftShader, Driver::Angle]).run(run);
 }
