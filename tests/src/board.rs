@@ -10,7 +10,7 @@ pub enum Board {
     Vkms,
     /// `virgl`: a driver whose fences stay pending, with timeline syncobjs.
     Virgl,
-    /// `old`: virgl on Linux 6.1, which has no eventfd for syncobjs.
+    /// `old`: virgl on Linux 6.1, where it has no syncobjs.
     Old,
 }
 

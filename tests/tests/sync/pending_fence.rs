@@ -1,5 +1,5 @@
-//! Fences that stay unsignaled, native fences, and syncs of types that Baton does not know.
-//! Software renderers finish at once and have neither of the last two, so these use the fake.
+//! A driver's fences that stay unsignaled for as long as a test likes, and syncs of types that Baton
+//! does not know. No real driver here has either, so these use the fake.
 
 use std::ffi::c_void;
 use std::os::fd::IntoRawFd;
