@@ -94,13 +94,15 @@ fn verify_finds_a_bad_conversion_from_yuv() {
 
 #[test]
 #[ignore = "needs a board: vkms"]
-fn padded_frames_in_a_container_may_change_size() {
+fn frames_in_a_container_may_be_padded_damaged_and_resized() {
     isolated(|| {
-        let frames = [fwht::red_corner(650, 366, 3), fwht::red_corner(640, 360, 2)].concat();
+        let mut frames = [fwht::red_corner(650, 366, 4), fwht::red_corner(640, 360, 3)].concat();
+        frames[1][fwht::VERSION].fill(0xff);
         let video = fwht::save("two sizes.ivf", &fwht::in_ivf(650, 366, &frames));
         let outcome = play(&video, &["--verify", "--headless"]);
         assert!(outcome.line("video").ends_with("fwht, 650x366 nv12, 30 frames/s"));
-        assert_eq!((outcome.count("verified"), outcome.count("zero-copy")), (5, 3));
+        assert_eq!((outcome.count("verified"), outcome.count("zero-copy")), (6, 3));
+        assert_eq!(outcome.line("damaged"), "packets or frames with bad data: 1");
     });
 }
 
@@ -129,9 +131,14 @@ fn fwht_that_cannot_be_played_gets_a_clear_error() {
         play(&whole, &["--ffmpeg"]).assert_failed("only a V4L2 device can decode FWHT (--ffmpeg");
 
         let mut narrow = frames[0].clone();
-        narrow[12..16].copy_from_slice(&8u32.to_be_bytes());
+        narrow[fwht::WIDTH].copy_from_slice(&8u32.to_be_bytes());
         let narrow = fwht::save("narrow.fwht", &narrow);
         play(&narrow, &[]).assert_failed("vicodec on /dev/video1: it has found no frame");
+
+        let mut not_420 = frames[0].clone();
+        not_420[fwht::FLAGS_END] |= fwht::CHROMA_FULL_HEIGHT;
+        let not_420 = fwht::save("422.fwht", &not_420);
+        play(&not_420, &[]).assert_failed("it does not decode this video to NV12");
 
         let cut = [&frames[0][..], &frames[1][..100]].concat();
         play(&fwht::save("cut.fwht", &cut), &["--headless"]).assert_failed("truncated");

@@ -1,6 +1,7 @@
 //! Makes FWHT clips on the virtual board, with vicodec's encoder.
 
 use std::fs;
+use std::ops::Range;
 use std::path::PathBuf;
 use std::process::Command;
 
@@ -9,7 +10,13 @@ use baton_tests::{checkout, scratch};
 /// `clip::RED` and `clip::BLUE` in BT.709, as Y, and as U and V.
 const RED: (&[u8], &[u8]) = (&[92], &[101, 186]);
 const BLUE: (&[u8], &[u8]) = (&[73], &[187, 109]);
+
+// The header of a frame.
 const HEADER_BYTES: usize = 44;
+pub const VERSION: Range<usize> = 8..12;
+pub const WIDTH: Range<usize> = 12..16;
+pub const FLAGS_END: usize = 23;
+pub const CHROMA_FULL_HEIGHT: u8 = 1 << 7;
 
 /// Frames whose top left quarter is red, with the rest blue.
 pub fn red_corner(width: usize, height: usize, count: usize) -> Vec<Vec<u8>> {
