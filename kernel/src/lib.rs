@@ -16,4 +16,5 @@ pub use objects::refusal::Refusal;
 pub use objects::sw_sync::SwSync;
 pub use objects::sync_file::SyncFile;
 pub use objects::syncobj::Point;
+pub use syncs::several::poll_for_any;
 pub use syncs::source::KernelSource;

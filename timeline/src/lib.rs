@@ -41,4 +41,4 @@ pub use source::{Feed, Source, Watcher};
 pub use spin::{has_second_cpu, spin_until};
 pub use table::{MAX_TIMELINES, is_handle};
 pub use timeline::{Refused, Timeline};
-pub use wait::{StartWaitRecord, Until, WaitRecord, Waited, record_waits, wait_many};
+pub use wait::{StartWaitRecord, Until, WaitRecord, Waited, record_waits, wait_any_in, wait_many};

@@ -99,7 +99,7 @@ impl Timeline {
         while self.outcome(seen).is_none() && !deadline.has_passed() {
             match self.attached() {
                 Some((source, feed)) if source.block(&feed, seen, deadline) => {}
-                _ => return block_on_many(&[(self, seen)], Until::Any, deadline).0,
+                _ => return block_on_many(&[(self, seen)], Until::Any, deadline, || false).0,
             }
         }
         self.outcome(seen).unwrap_or(Waited::TimedOut)
@@ -123,10 +123,25 @@ impl Timeline {
 ///
 /// Also returns the index of the first one that ended the wait. One failure ends any wait.
 pub fn wait_many(waits: &[(&Timeline, u64)], until: Until, deadline: Deadline) -> (Waited, usize) {
-    recorded(waits, until, deadline, || block_on_many(waits, until, deadline))
+    recorded(waits, until, deadline, || block_on_many(waits, until, deadline, || false))
 }
 
-fn block_on_many(waits: &[(&Timeline, u64)], until: Until, deadline: Deadline) -> (Waited, usize) {
+/// The same for any one, where the caller may know a shorter way to sleep. `block` is to all the
+/// timelines what [`Source::block`] is to one, and must also return when one of them signals.
+pub fn wait_any_in(
+    waits: &[(&Timeline, u64)],
+    deadline: Deadline,
+    block: impl Fn() -> bool,
+) -> (Waited, usize) {
+    recorded(waits, Until::Any, deadline, || block_on_many(waits, Until::Any, deadline, block))
+}
+
+fn block_on_many(
+    waits: &[(&Timeline, u64)],
+    until: Until,
+    deadline: Deadline,
+    block: impl Fn() -> bool,
+) -> (Waited, usize) {
     let outcomes = || waits.iter().map(|(timeline, seen)| timeline.outcome(*seen));
     let verdict = || match until {
         Until::Any => outcomes().enumerate().find_map(|(index, end)| Some((end?, index))),
@@ -145,7 +160,9 @@ fn block_on_many(waits: &[(&Timeline, u64)], until: Until, deadline: Deadline) -
     let plain = waits.iter().all(|(timeline, _)| !timeline.slot.word().has(SOURCED));
     if !(plain && spin_until(deadline, is_over)) {
         while !is_over() && !deadline.has_passed() {
-            sleep(waits, deadline, is_over);
+            if plain || !block() {
+                sleep(waits, deadline, is_over);
+            }
         }
     }
     verdict().unwrap_or((Waited::TimedOut, 0))

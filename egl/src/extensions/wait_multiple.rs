@@ -1,8 +1,9 @@
 //! EGL_BATON_wait_multiple.
 
+use baton_kernel::poll_for_any;
 use baton_khronos::baton::{MAX_WAIT_SYNCS, SYNC_WAIT_ALL_BIT};
 use baton_khronos::egl::{self, types::*};
-use baton_timeline::{Deadline, Until, Waited, wait_many};
+use baton_timeline::{Deadline, Until, Waited, wait_any_in, wait_many};
 
 use super::extension::Extension;
 use crate::base::error::{Error, Result};
@@ -10,6 +11,7 @@ use crate::call::entry;
 use crate::debug::Object;
 use crate::state::display;
 use crate::sync;
+use crate::sync::kernel::source_of;
 use crate::sync::wait::{FLUSH, flush_for, status_of};
 
 pub const EXTENSION: Extension = Extension {
@@ -58,7 +60,11 @@ fn wait(
     if flags & FLUSH != 0 && waits.iter().any(|(one, seen)| one.outcome(*seen).is_none()) {
         flush_for(&timelines);
     }
-    let (waited, index) = wait_many(&waits, until, deadline);
+    let (waited, index) = match until {
+        Until::Any => wait_any_in(&waits, deadline, || poll_for_any(&waits, source_of, deadline)),
+        // Polling anew after each signal would take quadratic time.
+        Until::All => wait_many(&waits, until, deadline),
+    };
     let has_cause = waited == Waited::Failed || (waited, until) == (Waited::Signaled, Until::Any);
     Ok((waited, has_cause.then_some(index)))
 }

@@ -4,7 +4,7 @@ use std::os::fd::{AsFd, AsRawFd, IntoRawFd};
 use std::sync::{Arc, OnceLock};
 
 use baton_kernel::{Courier, KernelSource, Point, Refusal, SyncFile};
-use baton_khronos::baton::DrmPoint;
+use baton_khronos::baton::{self, DrmPoint};
 use baton_khronos::egl::{self, types::*};
 use baton_timeline::Timeline;
 
@@ -27,6 +27,15 @@ impl From<Refusal> for Error {
 
 pub fn open_point(point: &DrmPoint) -> Result<Point> {
     Ok(Point::open(point.device, point.syncobj, point.value)?)
+}
+
+/// The kernel's source of a kernel sync, or of a native fence whose descriptor is at hand.
+pub fn source_of(timeline: &Timeline) -> Option<Arc<KernelSource>> {
+    match timeline.kind() {
+        baton::SYNC_KERNEL => timeline.source(),
+        egl::SYNC_NATIVE_FENCE_ANDROID => timeline.source::<Fence>()?.in_kernel(),
+        _ => None,
+    }
 }
 
 /// The fence behind a kernel sync, if it has one by now.

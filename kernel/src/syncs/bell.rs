@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use baton_events::Readiness;
 use baton_process::lock;
-use baton_timeline::Deadline;
+use baton_timeline::{Deadline, Watcher};
 use rustix::event::{EventfdFlags, PollFd, Timespec, eventfd, poll};
 use rustix::io::Errno;
 
@@ -16,38 +16,54 @@ use crate::objects::descriptor::entry;
 /// Fits the 32-bit seconds of older kernels.
 const LONGEST_SLEEP: Duration = Duration::from_secs(1 << 30);
 
-/// Rings once, for good. The first sleeper makes its eventfd, and each sleeper holds a reference.
-#[derive(Default)]
-pub struct Bell(Mutex<Option<Arc<OwnedFd>>>);
+/// One sleep of one thread. Once woken, it stays so.
+pub struct Sleeper(OwnedFd);
 
-impl Bell {
-    /// Sleeps until `awaited` is ready, the bell rings or the time is up; it may return sooner.
-    /// `is_over` must see whatever was done before a ring that came too early to be heard.
-    pub fn sleep(
-        &self,
-        awaited: PollFd,
-        deadline: Deadline,
-        is_over: impl FnOnce() -> bool,
-    ) -> io::Result<()> {
-        let bell = match &mut *lock(&self.0) {
-            Some(bell) => bell.clone(),
-            none => none.insert(Arc::new(eventfd(0, EventfdFlags::CLOEXEC)?)).clone(),
-        };
-        if is_over() {
-            return Ok(());
-        }
-        let left = deadline.remaining().map(|left| left.min(LONGEST_SLEEP));
-        let timeout = left.and_then(|left| Timespec::try_from(left).ok());
-        match poll(&mut [awaited, entry(bell.as_fd(), Readiness::Readable)], timeout.as_ref()) {
-            Ok(_) | Err(Errno::INTR) => Ok(()),
-            Err(error) => Err(error.into()),
-        }
+impl Sleeper {
+    pub fn new() -> io::Result<Arc<Self>> {
+        Ok(Arc::new(Self(eventfd(0, EventfdFlags::CLOEXEC)?)))
     }
 
-    /// Wakes every sleeper. With none, this makes no system call.
+    /// The entry through which it is woken, which [`sleep`] must be given.
+    pub fn entry(&self) -> PollFd<'_> {
+        entry(self.0.as_fd(), Readiness::Readable)
+    }
+}
+
+impl Watcher for Sleeper {
+    fn signaled(&self, _failed: bool) {
+        let _ = rustix::io::write(&self.0, &1_u64.to_ne_bytes());
+    }
+
+    fn is_sleeper(&self) -> bool {
+        true
+    }
+}
+
+/// Sleeps until an entry is ready or the time is up; it may return sooner.
+pub fn sleep(entries: &mut [PollFd], deadline: Deadline) -> io::Result<()> {
+    let left = deadline.remaining().map(|left| left.min(LONGEST_SLEEP));
+    match poll(entries, left.and_then(|left| Timespec::try_from(left).ok()).as_ref()) {
+        Ok(_) | Err(Errno::INTR) => Ok(()),
+        Err(error) => Err(error.into()),
+    }
+}
+
+/// The sleepers that poll one source. They do not watch its timeline, which would start a thread.
+#[derive(Default)]
+pub struct Bell(Mutex<Vec<Arc<Sleeper>>>);
+
+impl Bell {
+    /// Afterwards the sleeper must look for what was done before any earlier ring.
+    pub fn add(&self, sleeper: &Arc<Sleeper>) {
+        lock(&self.0).push(sleeper.clone());
+    }
+
+    pub fn remove(&self, sleeper: &Arc<Sleeper>) {
+        lock(&self.0).retain(|other| !Arc::ptr_eq(other, sleeper));
+    }
+
     pub fn ring(&self) {
-        if let Some(bell) = lock(&self.0).as_ref().filter(|bell| Arc::strong_count(bell) > 1) {
-            let _ = rustix::io::write(bell, &1_u64.to_ne_bytes());
-        }
+        lock(&self.0).iter().for_each(|sleeper| sleeper.signaled(false));
     }
 }

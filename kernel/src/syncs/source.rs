@@ -1,7 +1,7 @@
 //! One of the kernel's syncs as the source of a timeline.
 //!
-//! A thread that waits for this sync alone polls for itself. Watchers are served by the event
-//! thread. Neither wakes before the kernel has news.
+//! A thread that waits for this sync, alone or as any of several, polls for itself. Watchers are served
+//! by the event thread. Neither wakes before the kernel has news.
 
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};
@@ -13,7 +13,7 @@ use baton_events::{Needs, Readiness, Task, Waker};
 use baton_process::lock;
 use baton_timeline::{Deadline, Feed, Source};
 
-use super::bell::Bell;
+use super::bell::{self, Bell, Sleeper};
 use super::target::{Awaited, Origin, Target};
 use crate::objects::descriptor::{self, Status};
 use crate::objects::refusal::Refusal;
@@ -27,8 +27,8 @@ const LONGEST_STEP: Duration = Duration::from_millis(50);
 pub struct KernelSource {
     /// Until this source is followed, it may be an earlier one's.
     task: Mutex<Option<Arc<Task>>>,
-    target: Target,
-    bell: Bell,
+    pub(super) target: Target,
+    pub(super) bell: Bell,
 }
 
 impl KernelSource {
@@ -90,7 +90,12 @@ impl KernelSource {
     fn sleep(&self, deadline: Deadline, is_over: impl FnOnce() -> bool) -> io::Result<()> {
         match self.target.awaited() {
             Awaited::Descriptor(file, readiness) => {
-                self.bell.sleep(descriptor::entry(file, readiness), deadline, is_over)
+                let sleeper = Sleeper::new()?;
+                self.bell.add(&sleeper);
+                let mut entries = [descriptor::entry(file, readiness), sleeper.entry()];
+                let slept = if is_over() { Ok(()) } else { bell::sleep(&mut entries, deadline) };
+                self.bell.remove(&sleeper);
+                slept
             }
             Awaited::Call(point) => {
                 point.signals_within(deadline.remaining_up_to(LONGEST_STEP));

@@ -13,7 +13,7 @@ use baton_tests::*;
 use rustix::net::SendFlags;
 use rustix::process::{Pid, PidfdFlags, pidfd_open};
 
-use crate::rules::{self, Pending, on_the_host_core, pending, wait_alone};
+use crate::rules::{self, Pending, on_the_host_core, pending};
 use crate::{EXPIRED, SATISFIED};
 
 fn empty_pipe(display: Display) -> Pending {
@@ -129,11 +129,11 @@ fn rearming_keeps_the_event_thread() {
     on_the_host_core(|display| {
         let (mut reader, mut writer) = pipe().unwrap();
         let sync = display.kernel_sync(readable(&reader));
+        let signals = sync.descriptor().unwrap();
         let threads = [(); 3].map(|()| {
-            let waiter = rules::wait_for_any(vec![sync]);
-            let thread = threads_named("baton-events");
             writer.write_all(b"x").unwrap();
-            waiter.join().unwrap();
+            eventually("it signals", || rustix::io::read(&signals, &mut [0; 8]).is_ok());
+            let thread = threads_named("baton-events");
             reader.read_exact(&mut [0]).unwrap();
             sync.reuse().unwrap();
             thread
@@ -166,10 +166,13 @@ fn a_sleeper_is_released_even_if_the_descriptor_is_drained_before_it_runs() {
         let mut one = rustix::thread::CpuSet::new();
         one.set(rustix::thread::sched_getcpu());
         rustix::thread::sched_setaffinity(None, &one).unwrap();
-        for _ in 0..10 {
+        for round in 0..10 {
             let (mut reader, mut writer) = pipe().unwrap();
             let sync = display.kernel_sync(readable(&reader));
-            let waiter = wait_alone(sync);
+            let waiter = Sleeper::start(move || match round % 2 {
+                0 => sync.wait(egl::FOREVER),
+                _ => display.wait_multiple(&[sync], 0, egl::FOREVER).map(|ended| ended.0),
+            });
             // SAFETY: the structure is all integers, and the kernel only reads it.
             let idle = unsafe {
                 libc::sched_setscheduler(waiter.id, libc::SCHED_IDLE, &std::mem::zeroed())

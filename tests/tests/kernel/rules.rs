@@ -56,9 +56,21 @@ pub fn signals_each_kind_of_waiter(make: impl Fn() -> Pending) {
 
     let (sync, signal) = make();
     let waiter = wait_for_any(vec![other, sync]);
+    other.pulse().unwrap();
+    assert_eq!(waiter.join(), Ok((egl::CONDITION_SATISFIED, Some(0))));
+    let waiter = wait_for_any(vec![other, sync, sync]);
+    assert!(threads_named("baton-events").is_empty(), "nor does a wait for any");
     signal();
     assert_eq!(waiter.join(), Ok((egl::CONDITION_SATISFIED, Some(1))));
     sync.destroy().unwrap();
+
+    let (sync, signal) = make();
+    let all = baton::SYNC_WAIT_ALL_BIT;
+    let waiter = Sleeper::start(move || display.wait_multiple(&[other, sync], all, egl::FOREVER));
+    other.pulse().unwrap();
+    waiter.assert_blocked();
+    signal();
+    assert_eq!((waiter.join(), sync.destroy()), (Ok((egl::CONDITION_SATISFIED, None)), Ok(())));
 
     let (sync, signal) = make();
     let descriptor = sync.descriptor().unwrap();

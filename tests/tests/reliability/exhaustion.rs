@@ -1,12 +1,10 @@
 //! The process runs out of syncs, descriptors or threads.
 
 use std::iter;
-use std::os::fd::{AsRawFd, OwnedFd};
+use std::os::fd::AsRawFd;
 
 use baton_tests::baton::CreateKeyedMutex;
 use baton_tests::*;
-use rustix::event::{EventfdFlags, eventfd};
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
 use crate::{EXPIRED, SATISFIED, assert_syncs_work, child, silent, waiter};
 
