@@ -51,19 +51,30 @@ pub fn sleep(entries: &mut [PollFd], deadline: Deadline) -> io::Result<()> {
 
 /// The sleepers that poll one source. They do not watch its timeline, which would start a thread.
 #[derive(Default)]
-pub struct Bell(Mutex<Vec<Arc<Sleeper>>>);
+pub struct Bell(Mutex<Sleepers>);
+
+#[derive(Default)]
+struct Sleepers {
+    asleep: Vec<Arc<Sleeper>>,
+    /// Closing its eventfd at once would add a quarter to the time that its wake-up takes.
+    last_awake: Option<Arc<Sleeper>>,
+}
 
 impl Bell {
     /// Afterwards the sleeper must look for what was done before any earlier ring.
     pub fn add(&self, sleeper: &Arc<Sleeper>) {
-        lock(&self.0).push(sleeper.clone());
+        let mut sleepers = lock(&self.0);
+        sleepers.asleep.push(sleeper.clone());
+        sleepers.last_awake = None;
     }
 
     pub fn remove(&self, sleeper: &Arc<Sleeper>) {
-        lock(&self.0).retain(|other| !Arc::ptr_eq(other, sleeper));
+        let sleepers = &mut *lock(&self.0);
+        let index = sleepers.asleep.iter().position(|other| Arc::ptr_eq(other, sleeper));
+        sleepers.last_awake = index.map(|index| sleepers.asleep.swap_remove(index));
     }
 
     pub fn ring(&self) {
-        lock(&self.0).iter().for_each(|sleeper| sleeper.signaled(false));
+        lock(&self.0).asleep.iter().for_each(|sleeper| sleeper.signaled(false));
     }
 }
