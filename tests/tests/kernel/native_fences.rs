@@ -156,7 +156,9 @@ fn without_asynchronous_polls_baton_carries_a_destroyed_fences_signal_itself() {
         let (sync, signal) = from_a_fence(import(display));
         let descriptor = sync.descriptor().unwrap();
         sync.destroy().unwrap();
-        assert_eq!((is_readable(&descriptor), threads_named("baton-events").len()), (false, 1));
+        eventually("the event thread follows it", || threads_named("baton-events").len() == 1);
+        rules::assert_nobody_wakes(&[]);
+        assert!(!is_readable(&descriptor));
         signal();
         assert!(becomes_readable(&descriptor));
     });
