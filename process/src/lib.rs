@@ -18,6 +18,7 @@ mod settings_file;
 mod socket;
 mod stderr;
 mod threads;
+mod timeout;
 
 pub use cancellation::without_cancellation;
 pub use confinement::{Baseline, Confinement};
@@ -31,3 +32,4 @@ pub use settings_file::SettingsFile;
 pub use socket::Socket;
 pub use stderr::say;
 pub use threads::spawn;
+pub use timeout::timeout_of;

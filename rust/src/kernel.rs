@@ -71,8 +71,9 @@ impl EglSync {
 
     /// Has `point` signaled when this sync is, whatever its type. It does not wait for that.
     ///
-    /// A [kernel fence](Self::sync_file) is passed along, with its error. Without one, whatever
-    /// releases a waiter signals the point: also a failure, and dropping any sync but a fence.
+    /// A [kernel fence](Self::sync_file) is passed along, with any error that is still to come.
+    /// Without one, whatever releases a waiter signals the point: also a failure, and dropping any
+    /// sync but a fence.
     ///
     /// # Errors
     /// As for [`Display::kernel`].

@@ -3,18 +3,14 @@
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
 
 use baton_events::Readiness;
-use baton_process::lock;
+use baton_process::{lock, timeout_of};
 use baton_timeline::{Deadline, Watcher};
-use rustix::event::{EventfdFlags, PollFd, Timespec, eventfd, poll};
+use rustix::event::{EventfdFlags, PollFd, eventfd, poll};
 use rustix::io::Errno;
 
 use crate::objects::descriptor::entry;
-
-/// Fits the 32-bit seconds of older kernels.
-const LONGEST_SLEEP: Duration = Duration::from_secs(1 << 30);
 
 /// One sleep of one thread. Once woken, it stays so.
 pub struct Sleeper(OwnedFd);
@@ -42,8 +38,7 @@ impl Watcher for Sleeper {
 
 /// Sleeps until an entry is ready or the time is up; it may return sooner.
 pub fn sleep(entries: &mut [PollFd], deadline: Deadline) -> io::Result<()> {
-    let left = deadline.remaining().map(|left| left.min(LONGEST_SLEEP));
-    match poll(entries, left.and_then(|left| Timespec::try_from(left).ok()).as_ref()) {
+    match poll(entries, timeout_of(deadline.remaining()).as_ref()) {
         Ok(_) | Err(Errno::INTR) => Ok(()),
         Err(error) => Err(error.into()),
     }

@@ -33,7 +33,7 @@ pub fn poll_for_any(
     let Ok(sleeper) = Sleeper::new() else {
         return false;
     };
-    let (watcher, mut entries): (Arc<dyn Watcher>, Vec<_>) = (sleeper.clone(), entries);
+    let watcher: Arc<dyn Watcher> = sleeper.clone();
     entries.push(sleeper.entry());
     polled.iter().for_each(|(source, _)| source.bell.add(&sleeper));
     watched.iter().for_each(|(timeline, seen)| timeline.watch_once(*seen, watcher.clone()));

@@ -157,11 +157,7 @@ pub fn on_the_host_core(body: impl FnOnce(Display)) {
 
 /// The same, with a context current on a driver that has native fences.
 pub fn with_a_context(body: impl FnOnce(Display)) {
-    on_the_host_core(|display| {
-        assert!(display.extensions().contains("EGL_ANDROID_native_fence_sync"));
-        display.context(Api::Gles).current();
-        body(display);
-    });
+    on_the_host_core(|_| body(Display::with_native_fences().context(Api::Gles).current().display));
 }
 
 /// A sync that `make` makes from a new sw_sync fence, and the signal of that fence.

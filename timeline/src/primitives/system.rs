@@ -4,11 +4,9 @@ pub use std::sync::Mutex;
 pub use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, fence};
 use std::time::{Duration, Instant};
 
+use baton_process::timeout_of;
 pub use baton_process::{PerProcess, lock};
-use rustix::thread::futex::{self, Flags, Timespec};
-
-/// Fits the 32-bit seconds of older kernels.
-const LONGEST_SLEEP: Duration = Duration::from_secs(1 << 30);
+use rustix::thread::futex::{self, Flags};
 
 pub fn now() -> Instant {
     Instant::now()
@@ -16,8 +14,7 @@ pub fn now() -> Instant {
 
 /// Sleeps while `word` is `expected`. A timeout, a POSIX signal or nothing at all may end it too.
 pub fn futex_wait(word: &AtomicU32, expected: u32, timeout: Option<Duration>) {
-    let timeout = timeout.and_then(|left| Timespec::try_from(left.min(LONGEST_SLEEP)).ok());
-    let _ = futex::wait(word, Flags::PRIVATE, expected, timeout.as_ref());
+    let _ = futex::wait(word, Flags::PRIVATE, expected, timeout_of(timeout).as_ref());
 }
 
 pub fn futex_wake(word: &AtomicU32) {
