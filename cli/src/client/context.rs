@@ -107,6 +107,21 @@ impl Context {
         unsafe { self.gl.Clear(gl::COLOR_BUFFER_BIT) }
     }
 
+    #[inline]
+    pub fn expect_no_error(&self) -> Outcome {
+        // SAFETY: the context is current.
+        require(unsafe { self.gl.GetError() } == gl::NO_ERROR, "glGetError gives an error")
+    }
+
+    /// `glGetIntegerv` of one limit, or 0 if GL gives none.
+    #[inline]
+    pub fn largest_texture(&self) -> GLint {
+        let mut value = 0;
+        // SAFETY: the context is current, and the state is one integer.
+        unsafe { self.gl.GetIntegerv(gl::MAX_TEXTURE_SIZE, &mut value) };
+        value
+    }
+
     pub fn string(&self, name: GLenum) -> String {
         // SAFETY: the context is current, and GL returns null or a terminated string.
         unsafe { text(self.gl.GetString(name).cast()) }
@@ -136,6 +151,7 @@ impl Context {
         self.created(unsafe { self.gl.ImportSyncEXT(kind, object as GLintptr, 0) })
     }
 
+    #[inline]
     fn created(&self, handle: GLsync) -> Outcome<GlSync<'_>> {
         require(!handle.is_null(), "GL does not create the sync")?;
         Ok(GlSync { context: self, handle })
@@ -156,13 +172,27 @@ impl Drop for Context {
     }
 }
 
-/// Lives as long as its context.
+/// Lives as long as its context, unless it is deleted.
 pub struct GlSync<'a> {
     context: &'a Context,
     handle: GLsync,
 }
 
 impl GlSync<'_> {
+    /// `glFenceSync`, without asking again whether the context has GL syncs.
+    #[inline]
+    pub fn another(&self) -> Outcome<Self> {
+        let context = self.context;
+        // SAFETY: the context is current, and has GL syncs, as this is one.
+        context.created(unsafe { context.gl.FenceSync(gl::SYNC_GPU_COMMANDS_COMPLETE, 0) })
+    }
+
+    #[inline]
+    pub fn delete(self) {
+        // SAFETY: the context is current, and the sync is its own.
+        unsafe { self.context.gl.DeleteSync(self.handle) }
+    }
+
     /// Whether the sync signaled within `timeout` nanoseconds.
     #[inline]
     pub fn wait(&self, flags: GLbitfield, timeout: u64) -> Outcome<bool> {

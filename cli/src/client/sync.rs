@@ -31,6 +31,7 @@ impl Display {
     }
 
     /// The display must have EGL_KHR_fence_sync.
+    #[inline]
     pub fn fence(self) -> Outcome<EglSync> {
         self.create(egl::SYNC_FENCE_KHR)
     }

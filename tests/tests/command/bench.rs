@@ -41,6 +41,20 @@ fn every_row_is_measured_and_drawn() {
         assert_eq!(signal["verdict"], if baton * 15.0 <= driver { "met" } else { "missed" });
         let wake = entry(&results, "wake", "futex");
         assert!(number(&wake["p99"]) >= number(&wake["median"]));
+        let further = member(&row(&results, "wake")["also"], "contender", "baton_host");
+        let host = number(&entry(&results, "wake", "baton_host")["median"]);
+        let futex = number(&wake["median"]);
+        assert!((number(&further["ratio"]) * futex / host - 1.0).abs() < 1e-9);
+        assert_eq!(further["verdict"], if host <= futex * 1.2 { "met" } else { "missed" });
+        let further = member(&row(&results, "busy-trip")["also"], "statistic", "p99");
+        let [baton, driver] =
+            ["baton_vulkan", "driver"].map(|it| entry(&results, "busy-trip", it)["p99"].as_f64());
+        let verdict = match driver {
+            Some(_) if baton <= driver => "met",
+            Some(_) => "missed",
+            None => "not_measured",
+        };
+        assert_eq!(further["verdict"], verdict);
         assert_eq!(row(&results, "start-up-vulkan")["verdict"], "met");
 
         let chart = fs::read_to_string(scratch().join("chart.svg")).unwrap();
@@ -68,7 +82,10 @@ fn names_choose_rows() {
             list.lines().map(|line| line.split(' ').next().unwrap().into()).collect()
         };
         assert_eq!(names(&["signal", "create"]), ["signal", "create"]);
-        assert_eq!(names(&["trip"]), ["round-trip", "process-trip", "descriptor-trip"]);
+        assert_eq!(
+            names(&["trip"]),
+            ["round-trip", "busy-trip", "process-trip", "descriptor-trip"]
+        );
         assert_has(&expect(1, &mut baton(&["bench", "signal", "typo"])).stderr, "`typo`");
         let said = expect(1, &mut baton(&["bench", "--chart", "nowhere/chart.svg"]));
         assert_has(&said.stderr, "cannot write nowhere/chart.svg");

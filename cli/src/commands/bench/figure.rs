@@ -2,7 +2,14 @@
 
 use serde::Serialize;
 
-#[derive(Serialize)]
+#[derive(Clone, Copy, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Statistic {
+    Median,
+    P99,
+}
+
+#[derive(Clone, Copy, Serialize)]
 pub struct Figure {
     pub median: f64,
     pub p99: Option<f64>,
@@ -31,5 +38,14 @@ impl Figure {
             spread: [0.25, 0.75].map(|share| quantile(&medians, share)),
             rounds: samples.len(),
         })
+    }
+
+    /// The figure with `statistic` in the median's place, which is what a target judges.
+    pub fn at(self, statistic: Statistic) -> Option<Self> {
+        match statistic {
+            Statistic::Median => Some(self),
+            // It is taken over all rounds at once, and so has no spread.
+            Statistic::P99 => self.p99.map(|p99| Self { median: p99, spread: [p99; 2], ..self }),
+        }
     }
 }

@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::contender::Contender;
 use super::figure::Figure;
 use super::rows::Row;
-use super::target::{Target, Unit, Verdict};
+use super::target::{Goal, Target, Unit, Verdict};
 use crate::failure::Failure;
 
 #[derive(Serialize)]
@@ -32,8 +32,21 @@ pub struct Measured {
     /// Baton's median on its default core, divided by the first peer's.
     pub ratio: Option<f64>,
     pub verdict: Verdict,
+    /// The row's further targets, which have no part in its `verdict`.
+    pub also: Vec<Judged>,
     /// Baton on its default core, on the host core, and then the peers.
     pub entries: Vec<Entry>,
+}
+
+#[derive(Serialize)]
+pub struct Judged {
+    #[serde(flatten)]
+    pub goal: Goal,
+    pub ratio: Option<f64>,
+    pub verdict: Verdict,
+    /// Baton's value and the peer's.
+    #[serde(skip)]
+    pub values: Option<(f64, f64)>,
 }
 
 #[derive(Serialize)]
@@ -45,20 +58,42 @@ pub struct Entry {
     pub failures: Vec<Failure>,
 }
 
+fn judge(target: Target, baton: Option<Figure>, peer: Option<Figure>, failed: bool) -> Verdict {
+    match baton {
+        _ if failed => Verdict::Failed,
+        Some(baton) => target.judge(&baton, peer.as_ref()),
+        None => Verdict::NotMeasured,
+    }
+}
+
+impl Judged {
+    fn new(goal: Goal, entries: &[Entry], failed: bool) -> Self {
+        let figure = |contender| {
+            let entry = entries.iter().find(|entry| entry.contender == contender)?;
+            entry.figure?.at(goal.statistic)
+        };
+        let (baton, peer) = (figure(goal.contender), figure(goal.peer));
+        let values = baton.zip(peer).map(|(baton, peer)| (baton.median, peer.median));
+        let ratio = values.map(|(baton, peer)| baton / peer);
+        Self { goal, ratio, verdict: judge(goal.target, baton, peer, failed), values }
+    }
+}
+
 impl Measured {
     pub fn new(row: &Row, entries: Vec<Entry>) -> Self {
-        let figure = |index: usize| entries.get(index).and_then(|entry| entry.figure.as_ref());
+        let figure = |index: usize| entries.get(index).and_then(|entry| entry.figure);
         let (baton, peer) = (figure(0), figure(2));
         let of_baton = entries.iter().filter(|entry| entry.contender.is_baton());
         let failed = of_baton.flat_map(|entry| &entry.failures).any(|it| !it.is_missing());
-        let verdict = match baton {
-            _ if failed => Verdict::Failed,
-            Some(baton) => row.target.judge(baton, peer),
-            None => Verdict::NotMeasured,
-        };
+        let verdict = judge(row.target, baton, peer, failed);
         let ratio = baton.zip(peer).map(|(baton, peer)| baton.median / peer.median);
+        let also = row.also.iter().map(|&goal| Judged::new(goal, &entries, failed)).collect();
         let Row { name, title, unit, target, .. } = *row;
-        Self { name, title, unit, target, ratio, verdict, entries }
+        Self { name, title, unit, target, ratio, verdict, also, entries }
+    }
+
+    pub fn verdicts(&self) -> impl Iterator<Item = Verdict> {
+        [self.verdict].into_iter().chain(self.also.iter().map(|it| it.verdict))
     }
 
     /// The medians of Baton on its default core and of the peer that the target speaks of.

@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use super::contender::Contender::{self, *};
+use super::figure::Statistic::{Median, P99};
 use super::setup::{Sample, Setup};
-use super::target::{Target, Unit};
+use super::target::{Goal, Target, Unit};
 use super::workloads::{calls, footprint, handoff, kernel, opencl, processes, programs, x11};
 
 pub struct Row {
@@ -12,7 +13,9 @@ pub struct Row {
     pub title: &'static str,
     pub workload: fn(&Setup) -> Sample,
     pub unit: Unit,
+    /// For Baton's median on its default core.
     pub target: Target,
+    pub also: &'static [Goal],
     /// Who is measured beside Baton. The first is the one that the target speaks of.
     pub peers: &'static [Contender],
     pub plan: Plan,
@@ -47,6 +50,7 @@ const fn row(name: &'static str, title: &'static str, workload: fn(&Setup) -> Sa
         workload,
         unit: Unit::Time,
         target: Target::None,
+        also: &[],
         peers: &[Driver],
         plan: CALLS,
     }
@@ -55,6 +59,10 @@ const fn row(name: &'static str, title: &'static str, workload: fn(&Setup) -> Sa
 impl Row {
     const fn target(self, target: Target) -> Self {
         Self { target, ..self }
+    }
+
+    const fn also(self, also: &'static [Goal]) -> Self {
+        Self { also, ..self }
     }
 
     const fn peers(self, peers: &'static [Contender]) -> Self {
@@ -94,14 +102,38 @@ pub const ALL: &[Row] = &[
     row("wait-zero", "zero-timeout wait, unsignaled", calls::wait_zero)
         .target(Target::Faster(2000.0)),
     row("status", "status query, unsignaled", calls::status).target(Target::Faster(2000.0)),
-    row("create", "create + destroy", calls::create).target(Target::Faster(5.0)),
+    row("create", "create + destroy", calls::create).target(Target::Faster(20.0)),
     row("round-trip", "round trip between two threads", handoff::round_trip)
         .target(Target::Faster(10.0))
         .peers(&[Driver, Futex, Semaphore])
         .plan(LATENCY),
+    row("busy-trip", "round trip with every CPU busy", handoff::busy_round_trip)
+        .target(Target::NoSlower)
+        .also(&[Goal {
+            contender: BatonVulkan,
+            peer: Driver,
+            statistic: P99,
+            target: Target::NoSlower,
+        }])
+        .peers(&[Driver, Futex, Semaphore])
+        .plan(Plan { tail: true, ..plan(9, 200) }),
     row("wake", "waking a sleeping thread", handoff::wake)
-        .target(Target::Within(1.2))
-        .peers(&[Futex, Driver, Semaphore])
+        .target(Target::Within(1.1))
+        .also(&[
+            Goal {
+                contender: BatonVulkan,
+                peer: Driver,
+                statistic: Median,
+                target: Target::NoSlower,
+            },
+            Goal {
+                contender: BatonHost,
+                peer: Futex,
+                statistic: Median,
+                target: Target::Within(1.2),
+            },
+        ])
+        .peers(&[Semaphore, Driver, Futex])
         .plan(LATENCY),
     row("wake-apart", "the same, pinned to separate CPUs", handoff::wake_apart)
         .target(Target::Within(1.2))
@@ -155,6 +187,12 @@ pub const ALL: &[Row] = &[
         .target(Target::AtMost(3e6))
         .peers(&[])
         .plan(ONCE),
+    row("egl-fence", "EGL fence: create, wait, destroy", calls::egl_fence)
+        .target(Target::Faster(2.0)),
+    row("gl-error", "glGetError", calls::gl_error).target(Target::Extra(2.0)),
+    row("gl-integer", "glGetIntegerv", calls::gl_integer).target(Target::Extra(2.0)),
+    row("gl-fence-cycle", "driver's GL fence: create, wait, delete", calls::gl_fence_cycle)
+        .target(Target::Within(1.1)),
     row("gl-fence", "wait on the driver's signaled GL fence", calls::gl_fence)
         .target(Target::Extra(20.0)),
     row("x-fence", "an X fence waking its waiter", x11::wake)

@@ -2,9 +2,9 @@
 
 use std::io::{self, Write};
 
-use super::figure::Figure;
-use super::results::{Entry, Measured, Results};
-use super::target::Verdict;
+use super::figure::{Figure, Statistic};
+use super::results::{Entry, Judged, Measured, Results};
+use super::target::{Goal, Unit, Verdict};
 
 fn line(out: &mut dyn Write, cells: [&str; 8]) -> io::Result<()> {
     let [title, vulkan, host, value, peer, ratio, target, verdict] = cells;
@@ -54,9 +54,21 @@ pub fn row(out: &mut dyn Write, row: &Measured) -> io::Result<()> {
             line(out, ["", "", "", &median, label, &tail.unwrap_or_default(), "", ""])?;
         }
     }
+    row.also.iter().try_for_each(|judged| further_target(out, row.unit, judged))?;
     let mut notes: Vec<_> = row.entries.iter().filter_map(note).collect();
     notes.dedup();
     notes.iter().try_for_each(|note| writeln!(out, "  {note}"))
+}
+
+fn further_target(out: &mut dyn Write, unit: Unit, judged: &Judged) -> io::Result<()> {
+    let Goal { contender, peer, statistic, target } = judged.goal;
+    let title = match statistic {
+        Statistic::Median => format!("  {}", contender.label()),
+        Statistic::P99 => format!("  {}, 99th percentile", contender.label()),
+    };
+    let ratio = judged.values.map(|(baton, peer)| target.compare(unit, baton, peer));
+    let (ratio, target) = (ratio.unwrap_or_default(), target.show(unit));
+    line(out, [&title, "", "", "", peer.label(), &ratio, &target, judged.verdict.word()])
 }
 
 fn note(Entry { contender, figure, failures }: &Entry) -> Option<String> {
@@ -74,11 +86,14 @@ pub fn summary(out: &mut dyn Write, results: &Results) -> io::Result<()> {
     let kinds =
         [Verdict::Met, Verdict::Level, Verdict::Missed, Verdict::Failed, Verdict::NotMeasured];
     let counts = kinds.iter().filter_map(|&kind| {
-        let count = results.rows.iter().filter(|row| row.verdict == kind).count();
+        let count =
+            results.rows.iter().flat_map(Measured::verdicts).filter(|&it| it == kind).count();
         (count > 0).then(|| format!("{count} {}", kind.word().to_lowercase()))
     });
     match counts.collect::<Vec<_>>().join(", ").as_str() {
         "" => Ok(()),
-        counts => writeln!(out, "\nTargets, for the vulkan core: {counts}."),
+        counts => {
+            writeln!(out, "\nTargets, for the vulkan core unless a line names another: {counts}.")
+        }
     }
 }

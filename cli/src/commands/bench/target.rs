@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use super::figure::Figure;
+use super::contender::Contender;
+use super::figure::{Figure, Statistic};
 
 #[derive(Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -35,7 +36,7 @@ fn rounded(value: f64) -> String {
     text.strip_suffix(".00").or(text.strip_suffix(".0")).unwrap_or(&text).to_owned()
 }
 
-/// What Baton's median on its default core should be.
+/// What a figure of Baton's should be.
 #[derive(Clone, Copy, Serialize)]
 #[serde(tag = "kind", content = "value", rename_all = "snake_case")]
 pub enum Target {
@@ -48,6 +49,15 @@ pub enum Target {
     /// At most this much more than the peer's.
     Extra(f64),
     AtMost(f64),
+}
+
+/// A further target of a row, with the two figures that it compares.
+#[derive(Clone, Copy, Serialize)]
+pub struct Goal {
+    pub contender: Contender,
+    pub peer: Contender,
+    pub statistic: Statistic,
+    pub target: Target,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize)]

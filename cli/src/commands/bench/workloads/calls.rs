@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use baton_khronos::{egl, gl};
 
 use super::nanoseconds;
-use crate::client::{Context, EglSync};
+use crate::client::{Context, EglSync, FLUSH};
 use crate::commands::bench::contender::Contender;
 use crate::commands::bench::setup::{Sample, Setup};
 use crate::failure::{Outcome, require};
@@ -18,6 +18,7 @@ use crate::worker::or_exit;
 const BATCH: Duration = Duration::from_micros(500);
 /// How many of the live syncs are used, spread evenly from the oldest to the newest.
 const IN_USE: usize = 10;
+const SECOND: u64 = 1_000_000_000;
 
 /// The time of one `call`, for each batch of calls.
 fn repeat(setup: &Setup, mut call: impl FnMut() -> Outcome) -> Sample {
@@ -138,11 +139,49 @@ pub fn swap(setup: &Setup) -> Sample {
     on_a_context(setup, Context::swap)
 }
 
+pub fn egl_fence(setup: &Setup) -> Sample {
+    let context = Context::any(setup.display()?.with("EGL_KHR_fence_sync")?)?;
+    context.draw();
+    repeat(setup, || {
+        let fence = context.display.fence()?;
+        require(fence.wait_with(FLUSH, egl::FOREVER)?, "an EGL fence does not signal")?;
+        fence.destroy()
+    })
+}
+
+pub fn gl_error(setup: &Setup) -> Sample {
+    on_a_context(setup, Context::expect_no_error)
+}
+
+pub fn gl_integer(setup: &Setup) -> Sample {
+    let context = Context::any(setup.display()?)?;
+    let size = context.largest_texture();
+    require(size > 0, "glGetIntegerv gives no value")?;
+    repeat(setup, || {
+        require(context.largest_texture() == size, "glGetIntegerv gives another value")
+    })
+}
+
+pub fn gl_fence_cycle(setup: &Setup) -> Sample {
+    let context = Context::any(setup.display()?)?;
+    context.draw();
+    let first = context.fence()?;
+    let values = repeat(setup, || {
+        let fence = first.another()?;
+        require(fence.wait(gl::SYNC_FLUSH_COMMANDS_BIT, SECOND)?, "a GL fence does not signal")?;
+        fence.delete();
+        Ok(())
+    })?;
+    // Only this tells of a `glDeleteSync` that has failed.
+    context.expect_no_error()?;
+    Ok(values)
+}
+
 pub fn gl_fence(setup: &Setup) -> Sample {
     let context = Context::any(setup.display()?)?;
     context.draw();
     let fence = context.fence()?;
     let wait = |flags, timeout| require(fence.wait(flags, timeout)?, "a GL fence does not signal");
-    wait(gl::SYNC_FLUSH_COMMANDS_BIT, 1_000_000_000)?;
+    wait(gl::SYNC_FLUSH_COMMANDS_BIT, SECOND)?;
     repeat(setup, || wait(0, 0))
 }

@@ -1,8 +1,9 @@
 //! One thread waking another: how long it takes, and what it costs the waiter.
 
 use std::cell::Cell;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-use std::sync::{Once, mpsc};
+use std::hint::black_box;
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use std::sync::{Barrier, Once, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -87,6 +88,38 @@ pub fn round_trip(setup: &Setup) -> Sample {
     PingPong::between_threads(&*setup.event()?, &*setup.event()?, setup.time)
 }
 
+fn allowed_cpus() -> Outcome<Vec<usize>> {
+    let allowed = sched_getaffinity(None).map_err(Failure::missing("CPUs"))?;
+    Ok((0..CpuSet::MAX_CPU).filter(|&cpu| allowed.is_set(cpu)).collect())
+}
+
+/// Keeps the calling thread on `cpu`.
+fn pin(cpu: usize) -> Outcome {
+    let mut only = CpuSet::new();
+    only.set(cpu);
+    sched_setaffinity(None, &only).map_err(Failure::missing("sched_setaffinity"))
+}
+
+/// Each CPU has a thread that never sleeps. The two that take turns are not pinned.
+pub fn busy_round_trip(setup: &Setup) -> Sample {
+    let (ping, pong, cpus) = (setup.event()?, setup.event()?, allowed_cpus()?);
+    let (started, stop) = (&Barrier::new(cpus.len() + 1), &AtomicBool::new(false));
+    thread::scope(|scope| {
+        for cpu in cpus {
+            scope.spawn(move || {
+                or_exit(|| pin(cpu));
+                started.wait();
+                // No spin hint: a hypervisor would take it for waiting, and give the CPU away.
+                while !black_box(stop).load(Relaxed) {}
+            });
+        }
+        started.wait();
+        let values = PingPong::between_threads(&*ping, &*pong, setup.time);
+        stop.store(true, Relaxed);
+        values
+    })
+}
+
 pub fn descriptor_round_trip(setup: &Setup) -> Sample {
     let event = || match setup.contender {
         Contender::Eventfd => Polled::eventfd(),
@@ -152,16 +185,9 @@ pub fn wake(setup: &Setup) -> Sample {
 
 /// The same with a CPU for each thread, where the scheduler would give them one between them.
 pub fn wake_apart(setup: &Setup) -> Sample {
-    let (event, allowed) =
-        (setup.event()?, sched_getaffinity(None).map_err(Failure::missing("CPUs"))?);
-    let mut cpus = (0..CpuSet::MAX_CPU).filter(|&cpu| allowed.is_set(cpu));
-    let (Some(here), Some(there)) = (cpus.next(), cpus.next()) else {
+    let event = setup.event()?;
+    let [here, there, ..] = allowed_cpus()?[..] else {
         return Err(Failure::Missing("a second CPU".into()));
-    };
-    let pin = |cpu| {
-        let mut only = CpuSet::new();
-        only.set(cpu);
-        sched_setaffinity(None, &only).map_err(Failure::missing("sched_setaffinity"))
     };
     let (event, moved) = (&*event, Once::new());
     let wait = || {
