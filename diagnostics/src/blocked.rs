@@ -7,6 +7,7 @@ use baton_timeline::{Cause, Deadline, Timeline, Until, WaitRecord, Waited};
 
 use crate::base::call::Call;
 use crate::base::settings::is_on;
+use crate::record::held;
 use crate::record::history::{Change, History};
 use crate::record::wait::{Awaited, External, MOST_NAMED, Target, Wait};
 use crate::stall::reporter;
@@ -30,7 +31,7 @@ impl Blocked {
         let (call, external) = (Call::here(), external());
         let name = Name { full: external.name.clone(), short: external.name.clone() };
         let (target, timeout) = (Target::External(external), deadline.remaining());
-        Some(Self::begin(Wait { call, target, timeout, name }))
+        Some(Self::begin(Wait { call, target, timeout, name, held: None }))
     }
 
     /// This is a [`baton_timeline::StartWaitRecord`]. `None` means that the wait will not block.
@@ -71,7 +72,7 @@ impl Blocked {
             Name { full: format!("{short} ({})", names.join(", ")), short }
         };
         let target = Target::Timelines(awaited, until);
-        Some(Box::new(Self::begin(Wait { call, target, timeout, name })))
+        Some(Box::new(Self::begin(Wait { call, target, timeout, name, held: held::take() })))
     }
 
     fn begin(wait: Wait) -> Self {

@@ -16,6 +16,7 @@ pub use base::call::Call;
 pub use base::settings::{Describer, is_on};
 pub use base::text::printable;
 pub use blocked::Blocked;
+pub use record::held::hold;
 pub use record::history::label;
 pub use record::wait::External;
 pub use start::start;

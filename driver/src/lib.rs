@@ -3,8 +3,8 @@
 //! [`drivers`] loads them on first use and never unloads them. [`gl_dispatch`] routes the GL
 //! functions of libOpenGL, libGL and libGLESv2 to the driver whose context is current.
 //!
-//! The floors, from the bottom: `library`, then `backend` and `gl_dispatch`, then `driver`,
-//! `registry` and `stubs`.
+//! The floors, from the bottom: `library`, then `backend`, `gl_dispatch` and `trampolines`, then
+//! `driver`, `registry` and `stubs`.
 
 mod backend;
 mod driver;
@@ -12,12 +12,14 @@ pub mod gl_dispatch;
 mod library;
 mod registry;
 mod stubs;
+pub mod trampolines;
 
 pub use backend::functions::{Functions, Table};
 pub use backend::monolithic::BATON_PRIVATE_FUNCTION;
 pub use backend::vendor::{Exports, Token, Vendor};
 pub use driver::{Driver, has_extension};
+pub use library::bypass::has_own_gl_library;
 pub use library::loading::Proc;
 pub use library::variables::{report_clash, separate_variables};
 pub use registry::{Drivers, drivers, loaded, monolithic, supply_board_functions};
-pub use stubs::{dispatch_stub, fetch_dispatch_entry};
+pub use stubs::{dispatch_name, dispatch_stub, fetch_dispatch_entry};

@@ -47,16 +47,22 @@ pub fn dispatch_stub(drivers: &[Driver], name: &CStr) -> Option<Proc> {
     Some(stub)
 }
 
-/// The function that `vendor` has for a dispatch index, or null. Vendors' stubs call this.
-pub extern "C" fn fetch_dispatch_entry(vendor: Token, index: c_int) -> Proc {
+/// The name of the function that has this dispatch index.
+pub fn dispatch_name(index: c_int) -> Option<&'static CStr> {
+    let index = usize::try_from(index).ok()?;
+    match index.checked_sub(Functions::NAMES.len()) {
+        Some(beyond) => EXTENSION_NAMES.read(|names| names.get(beyond).copied()),
+        None => Some(Functions::NAMES[index]),
+    }
+}
+
+/// The function that `vendor` has for a dispatch index, or null. Vendors' stubs ask on each call.
+pub fn fetch_dispatch_entry(vendor: Token, index: c_int) -> Proc {
     let fetch = || {
-        let (vendor, index) = (vendor.driver()?.vendor()?, usize::try_from(index).ok()?);
-        let entry = vendor.entries.get(index)?;
+        let vendor = vendor.driver()?.vendor()?;
+        let entry = vendor.entries.get(usize::try_from(index).ok()?)?;
         if entry.get().is_none() {
-            let name = match index.checked_sub(Functions::NAMES.len()) {
-                Some(beyond) => EXTENSION_NAMES.read(|names| names.get(beyond).copied())?,
-                None => Functions::NAMES[index],
-            };
+            let name = dispatch_name(index)?;
             entry.get_or_init(|| vendor.function(name) as usize);
         }
         entry.get().copied()

@@ -48,11 +48,15 @@ fn fail(name: &str, object: Object, error: Error) {
     thread::set_error(error.code);
 }
 
-/// Notes the flush that the EGL function `name` implies. For the others this compiles to nothing.
+/// Comes before the EGL function `name`, which may be a command of the current context and may flush
+/// it. For the others this compiles to nothing.
 #[inline(always)]
-pub fn note_implied_flush(name: &str) {
+pub fn before_forwarding(name: &str) {
     if name.starts_with("eglSwapBuffers") || matches!(name, "eglCopyBuffers" | "eglBindTexImage") {
+        current::pass_gate(name);
         current::note_flush();
+    } else if name == "eglReleaseTexImage" {
+        current::pass_gate(name);
     }
 }
 
@@ -75,7 +79,7 @@ macro_rules! forwarded {
         #[unsafe(no_mangle)]
         unsafe extern "C" fn $name(dpy: EGLDisplay, $($argument: $type),*) -> $result {
             $crate::call::entry(stringify!($name), $crate::debug::Object::Display(dpy), || {
-                $crate::call::note_implied_flush(stringify!($name));
+                $crate::call::before_forwarding(stringify!($name));
                 let driver = $crate::dispatch::drivers::display(dpy)?.driver;
                 // SAFETY: the application vouches for the arguments, as it would to the driver.
                 $crate::state::forward::forward(driver, |egl| Some(unsafe { egl.$name?(dpy, $($argument),*) }))

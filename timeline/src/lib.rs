@@ -15,8 +15,10 @@
 //! | `attachments`, `feed` | The side table and its lock, for timelines with a source or watchers. |
 //! | `timeline`, `watch`, `extras`, `owner` | A timeline's life. |
 //! | `wait` | Waiting for one timeline or for many. |
+//! | `barrier` | Waits that a thread sits out later. |
 
 mod attachments;
+mod barrier;
 mod deadline;
 mod extras;
 pub mod fast;
@@ -33,6 +35,7 @@ mod wait;
 mod watch;
 mod word;
 
+pub use barrier::Barrier;
 pub use deadline::Deadline;
 pub use history::{Cause, History, StartHistory, keep_histories};
 pub use owner::Owner;

@@ -36,6 +36,15 @@ pub trait Source: Any + Send + Sync {
         false
     }
 
+    /// Whether a signal that is taken back leaves no trace, unless the source is following.
+    fn forgets_signals(&self) -> bool {
+        false
+    }
+
+    /// Returns once [`follow`](Self::follow) has taken effect, or after a short time. Called only on
+    /// sources that forget signals.
+    fn wait_until_following(&self) {}
+
     /// Carries out [`Timeline::set`](crate::Timeline::set) in place of the timeline. Called only
     /// on volatile sources, since they hold the state.
     fn set(&self, _feed: &Feed, _signaled: bool) {}

@@ -47,7 +47,7 @@ pub fn record_waits(start: StartWaitRecord) {
 }
 
 #[inline]
-fn recorded(
+pub(crate) fn recorded(
     waits: &[(&Timeline, u64)],
     until: Until,
     deadline: Deadline,
@@ -95,7 +95,7 @@ impl Timeline {
         wait()
     }
 
-    fn block(&self, seen: u64, deadline: Deadline) -> Waited {
+    pub(crate) fn block(&self, seen: u64, deadline: Deadline) -> Waited {
         while self.outcome(seen).is_none() && !deadline.has_passed() {
             match self.attached() {
                 Some((source, feed)) if source.block(&feed, seen, deadline) => {}

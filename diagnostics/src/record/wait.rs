@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use baton_timeline::{Timeline, Until};
 
+use super::held::Held;
 use super::history::Change;
 use crate::base::call::Call;
 use crate::trace::Name;
@@ -40,4 +41,15 @@ pub struct Wait {
     pub target: Target,
     pub timeout: Option<Duration>,
     pub name: Name,
+    pub held: Option<Held>,
+}
+
+impl Wait {
+    /// What follows "waited" and the time.
+    pub fn purpose(&self) -> String {
+        match &self.held {
+            Some(held) => format!("in {} for {}", held.command, self.name.full),
+            None => format!("for {}", self.name.full),
+        }
+    }
 }

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::cause;
 use crate::base::duration::show;
+use crate::record::held::Held;
 use crate::record::wait::{MOST_NAMED, Target, Wait};
 
 /// How many other waiting threads a report lists.
@@ -17,13 +18,16 @@ pub fn report(wait: &Wait, others: &[Arc<Wait>], limit: Duration) -> Option<Stri
         return None;
     }
     let waited = |wait: &Wait| {
-        format!("{} has waited {} for {}", wait.call.thread, show(wait.call.age()), wait.name.full)
+        format!("{} has waited {} {}", wait.call.thread, show(wait.call.age()), wait.purpose())
     };
     let mut lines = vec![format!("stall: {}", waited(wait))];
     let timeout =
         wait.timeout.map_or("no timeout".into(), |it| format!("a timeout of {}", show(it)));
     let at = wait.call.caller().map(|caller| format!(" at {caller}")).unwrap_or_default();
     lines.push(format!("waiting{at} with {timeout}"));
+    if let Some(Held { command, server_wait }) = &wait.held {
+        lines.push(format!("{command} is held by a server wait made {server_wait}"));
+    }
     if matches!(wait.target, Target::External(_)) || needs[0].name == wait.name.full {
         lines.extend_from_slice(&needs[0].facts);
     } else {

@@ -56,9 +56,9 @@ pub fn end(wait: &Arc<Wait>, result: &str, releaser: Option<&Call>) {
     if innermost.is_some() && stall_limit().is_some_and(|limit| lasted >= limit) {
         let by = releaser.map(|call| format!(" by {}", call.thread)).unwrap_or_default();
         let at = releaser.and_then(Call::caller).map(|at| format!(" at {at}")).unwrap_or_default();
-        let (lasted, name) = (show(lasted), &wait.name.full);
+        let (lasted, purpose) = (show(lasted), wait.purpose());
         drop(lock(&reporter.printing));
-        say(format_args!("stall over: {thread} waited {lasted} for {name}: {result}{by}{at}"));
+        say(format_args!("stall over: {thread} waited {lasted} {purpose}: {result}{by}{at}"));
     }
 }
 

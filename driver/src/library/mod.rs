@@ -4,6 +4,7 @@
 //! `board_functions` and `variables` each mend one way in which that misleads the dynamic linker.
 
 pub mod board_functions;
+pub mod bypass;
 mod dlsym_stub;
 pub mod elf_file;
 pub mod loading;

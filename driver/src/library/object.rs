@@ -183,8 +183,13 @@ impl Object {
     /// Whether a dependency on `name` means this object. Asking `dlopen` instead would run constructors
     /// ahead of their turn.
     pub fn is_named(&self, name: &CStr) -> bool {
+        self.path == name || self.names().any(|own| own == name.to_bytes())
+    }
+
+    /// Its soname, and the name of its file.
+    pub fn names(&self) -> impl Iterator<Item = &'static [u8]> {
         let file = self.path.to_bytes().rsplit(|&byte| byte == b'/').next();
-        self.soname() == Some(name) || self.path == name || file == Some(name.to_bytes())
+        self.soname().map(CStr::to_bytes).into_iter().chain(file)
     }
 
     /// The names of the libraries that are loaded with it.

@@ -1,6 +1,8 @@
 //! The drivers, and the table through which vendor libraries call back.
 
-use baton_driver::{Driver, Exports, Token, fetch_dispatch_entry};
+use std::ffi::{CStr, c_int};
+
+use baton_driver::{Driver, Exports, Proc, Token};
 use baton_khronos::egl::{self, types::*};
 
 use super::attach::attach;
@@ -66,6 +68,26 @@ extern "C" fn get_current_display() -> EGLDisplay {
 
 extern "C" fn get_current_surface(readdraw: EGLint) -> EGLSurface {
     current::surface(readdraw).unwrap_or_default()
+}
+
+/// The only sight that Baton gets of a call to an extension function that it does not know.
+extern "C" fn fetch_dispatch_entry(vendor: Token, index: c_int) -> Proc {
+    guarded(std::ptr::null(), || {
+        if current::has_closed_gate()
+            && let Some(Ok(name)) = baton_driver::dispatch_name(index).map(CStr::to_str)
+            && may_be_command(name)
+        {
+            current::pass_gate(name);
+        }
+        baton_driver::fetch_dispatch_entry(vendor, index)
+    })
+}
+
+/// Whether an extension function may do work in the current context, as swaps and streams do.
+fn may_be_command(name: &str) -> bool {
+    const OTHERS: [&str; 5] =
+        ["eglQuery", "eglGet", "eglClientWaitSync", "eglSignalSync", "eglDestroySync"];
+    !OTHERS.iter().any(|start| name.starts_with(start))
 }
 
 extern "C" fn set_egl_error(code: EGLint) {

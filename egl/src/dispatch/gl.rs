@@ -3,13 +3,14 @@
 use std::ffi::{CStr, c_char, c_void};
 use std::sync::OnceLock;
 
-use baton_driver::gl_dispatch::{self, Table};
+use baton_driver::gl_dispatch;
 use baton_driver::{Driver, Proc};
 use baton_khronos::egl;
 
-use super::drivers;
+use super::{closed_table, drivers};
 use crate::base::error::{Error, Result, guarded};
 use crate::debug::gl_calls;
+use crate::state::gate::Tables;
 
 /// The GL function `name` as `eglGetProcAddress` returns it.
 pub fn proc_address(name: &CStr) -> Proc {
@@ -44,24 +45,35 @@ pub fn install(driver: Option<&'static Driver>) -> Result<()> {
         library.attach_thread();
     }
     let table = match driver {
-        Some(driver) => Some(table_of(driver).ok_or(Error::NO_ROOM)?),
+        Some(driver) => Some(tables_of(driver).ok_or(Error::NO_ROOM)?.open),
         None => None,
     };
     let refused = Error::new(egl::BAD_ACCESS, "libGLdispatch is held by another library's context");
     if library.install(table) { Ok(()) } else { Err(refused) }
 }
 
-fn table_of(driver: &'static Driver) -> Option<Table> {
-    unsafe extern "C" fn resolve(name: *const c_char, driver: *const c_void) -> Proc {
+/// The driver's tables. libGLdispatch fills each when it is first installed.
+pub fn tables_of(driver: &'static Driver) -> Option<Tables> {
+    unsafe extern "C" fn resolve<const CLOSED: bool>(
+        name: *const c_char,
+        driver: *const c_void,
+    ) -> Proc {
         // SAFETY: libGLdispatch passes a terminated name, and the parameter given below.
         let (name, driver) = unsafe { (CStr::from_ptr(name), &*driver.cast::<Driver>()) };
-        guarded(std::ptr::null(), || function(driver, name))
+        guarded(std::ptr::null(), || {
+            let held = if CLOSED { closed_table::function(name) } else { None };
+            held.unwrap_or_else(|| function(driver, name))
+        })
     }
 
-    static TABLES: OnceLock<Vec<Option<Table>>> = OnceLock::new();
+    static TABLES: OnceLock<Vec<Option<Tables>>> = OnceLock::new();
     let create = |driver: &'static Driver| {
+        let (library, driver) = (gl_dispatch::library()?, std::ptr::from_ref(driver).cast());
         // SAFETY: `resolve` takes a driver, and drivers are never unloaded.
-        unsafe { gl_dispatch::library()?.create_table(resolve, std::ptr::from_ref(driver).cast()) }
+        unsafe {
+            let open = library.create_table(resolve::<false>, driver)?;
+            Some(Tables { open, closed: library.create_table(resolve::<true>, driver)? })
+        }
     };
     TABLES.get_or_init(|| drivers::all().iter().map(create).collect())[driver.index]
 }

@@ -11,8 +11,9 @@ use super::{drivers, gl};
 use crate::base::attribs::Attribs;
 use crate::state::context::{Context, Contexts};
 use crate::state::display::Display;
+use crate::state::gate::Gate;
 use crate::state::session::{Session, SessionData};
-use crate::sync::{self, fence, wait};
+use crate::sync::{self, fence, server_wait};
 use crate::window;
 
 impl SessionData for Groups {
@@ -32,7 +33,8 @@ pub fn add_context(
     let share = share.map(|share| &*share.gl);
     let gl =
         Arc::new(interop::Context::new(functions_of(display.driver), host, &session.data(), share));
-    let context = Arc::new(Context { session: session.clone(), stream: Arc::default(), gl });
+    let gate = Gate::new(gl::tables_of(display.driver));
+    let context = Arc::new(Context { session: session.clone(), stream: Arc::default(), gate, gl });
     session.data::<Contexts>().insert(handle, context.clone());
     context
 }
@@ -57,7 +59,7 @@ impl interop::Host for SessionHost {
     }
 
     fn server_wait(&self, timeline: &Timeline) -> Result<(), Failed> {
-        wait::server(timeline, 0).map_err(|_| Failed)
+        server_wait::begin(timeline, 0).map_err(|_| Failed)
     }
 
     fn find_egl_sync(&self, handle: usize) -> Option<Timeline> {

@@ -65,7 +65,9 @@ pub unsafe fn make_current(display: &'static Display, new: Current) -> Result<bo
         // It comes from an extension function that Baton does not know.
         None => interop::add_context(display, &session, new.context, None),
     };
+    let was_closed = current::has_closed_gate();
     current::set(Some((new, context)));
+    current::follow_gate(was_closed, "eglMakeCurrent");
     Ok(true)
 }
 

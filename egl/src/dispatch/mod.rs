@@ -1,6 +1,7 @@
 //! Finding the driver for a display, and sending a thread's GL calls to it.
 
 pub mod attach;
+mod closed_table;
 pub mod devices;
 pub mod drivers;
 pub mod get_display;

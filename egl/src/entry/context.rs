@@ -118,10 +118,11 @@ unsafe extern "C" fn eglDestroyContext(dpy: EGLDisplay, ctx: EGLContext) -> EGLB
         // SAFETY: the application vouches for the handle, as it would to the driver.
         let destroyed =
             forward(display.driver, |egl| Some(unsafe { egl.eglDestroyContext?(dpy, ctx) }));
-        if let (Ok(egl::FALSE) | Err(_), Some(contexts), Some(record)) =
-            (destroyed, contexts, record)
-        {
-            contexts.insert(ctx, record);
+        if let (Some(contexts), Some(record)) = (contexts, record) {
+            match destroyed {
+                Ok(egl::FALSE) | Err(_) => contexts.insert(ctx, record),
+                Ok(_) => record.gate.lift(),
+            }
         }
         destroyed
     })
@@ -189,14 +190,20 @@ fn wait(call: impl Fn(&Functions) -> Option<EGLBoolean>) -> Result<EGLBoolean> {
 
 #[unsafe(no_mangle)]
 extern "C" fn eglWaitClient() -> EGLBoolean {
-    // SAFETY: the function has no preconditions.
-    entry("eglWaitClient", Object::Thread, || wait(|egl| Some(unsafe { egl.eglWaitClient?() })))
+    entry("eglWaitClient", Object::Thread, || {
+        current::pass_gate("eglWaitClient");
+        // SAFETY: the function has no preconditions.
+        wait(|egl| Some(unsafe { egl.eglWaitClient?() }))
+    })
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn eglWaitGL() -> EGLBoolean {
-    // SAFETY: the function has no preconditions.
-    entry("eglWaitGL", Object::Thread, || wait(|egl| Some(unsafe { egl.eglWaitGL?() })))
+    entry("eglWaitGL", Object::Thread, || {
+        current::pass_gate("eglWaitGL");
+        // SAFETY: the function has no preconditions.
+        wait(|egl| Some(unsafe { egl.eglWaitGL?() }))
+    })
 }
 
 #[unsafe(no_mangle)]

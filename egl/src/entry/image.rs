@@ -6,6 +6,8 @@ use crate::base::attribs::Attribs;
 use crate::base::form::{Form, Support};
 use crate::call::{Function, entry};
 use crate::debug::Object;
+use crate::dispatch::drivers;
+use crate::state::current;
 use crate::state::display::{self, Display};
 use crate::state::forward::forward;
 
@@ -13,7 +15,6 @@ pub const FUNCTIONS: &[Function] = functions![eglCreateImage, eglDestroyImage];
 pub const IF_IN_DRIVER: &[Function] = functions![eglCreateImageKHR, eglDestroyImageKHR];
 
 forwarded! {
-    eglCreateImageKHR(ctx: EGLContext, target: EGLenum, buffer: EGLClientBuffer, attrib_list: *const EGLint) -> EGLImage;
     eglDestroyImageKHR(image: EGLImage) -> EGLBoolean;
 }
 
@@ -24,6 +25,31 @@ fn support(display: &Display) -> (Support, Support) {
     let lists = |name| session.as_ref().is_some_and(|session| session.driver_has(name));
     let has_images = lists("EGL_KHR_image_base") || lists("EGL_KHR_image");
     (Support::of(egl.eglCreateImage, is_1_5), Support::of(egl.eglCreateImageKHR, has_images))
+}
+
+/// To share an object of the current context, a driver may copy or resolve it there.
+fn pass_gate_of(ctx: EGLContext, command: &str) {
+    if ctx == current::context() {
+        current::pass_gate(command);
+    }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn eglCreateImageKHR(
+    dpy: EGLDisplay,
+    ctx: EGLContext,
+    target: EGLenum,
+    buffer: EGLClientBuffer,
+    attrib_list: *const EGLint,
+) -> EGLImage {
+    entry("eglCreateImageKHR", Object::Display(dpy), || {
+        let driver = drivers::display(dpy)?.driver;
+        pass_gate_of(ctx, "eglCreateImageKHR");
+        forward(driver, |egl| {
+            // SAFETY: the application vouches for the arguments, as it would to the driver.
+            Some(unsafe { egl.eglCreateImageKHR?(dpy, ctx, target, buffer, attrib_list) })
+        })
+    })
 }
 
 #[unsafe(no_mangle)]
@@ -37,6 +63,7 @@ unsafe extern "C" fn eglCreateImage(
     entry("eglCreateImage", Object::Display(dpy), || {
         let display = display::find(dpy)?;
         let (driver, (core, khr)) = (display.driver, support(display));
+        pass_gate_of(ctx, "eglCreateImage");
         // SAFETY: the application vouches for the arguments, as it would to the driver.
         unsafe {
             let attribs = Attribs::read(attrib_list);

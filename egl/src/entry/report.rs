@@ -10,8 +10,8 @@ use serde_json::{Value, json};
 use crate::base::error::guarded;
 use crate::dispatch::drivers;
 use crate::dispatch::gl::proc_address;
-use crate::state::current;
 use crate::state::display::{self, Display};
+use crate::state::{current, gate};
 use crate::{call, extensions};
 
 const NO_MEMORY_FD: Option<&str> = Some("the driver has no GL_EXT_memory_object_fd");
@@ -54,7 +54,12 @@ fn of_library() -> Value {
     let found = baton_driver::drivers(&drivers::EXPORTS);
     let describe = |driver: &Driver| {
         let kind = if driver.vendor().is_some() { "glvnd" } else { "monolithic" };
-        json!({ "library": driver.name, "kind": kind, "source": found.sources[driver.index] })
+        json!({
+            "library": driver.name,
+            "kind": kind,
+            "source": found.sources[driver.index],
+            "server_waits_block": gate::obstacle(driver),
+        })
     };
     let offered = extensions::of_client().to_string_lossy();
     let own = extensions::CLIENT.iter().map(|extension| (extension.name, "there is no driver"));

@@ -173,7 +173,7 @@ fn server_wait(
         Found::Own(timeline) if flags == 0 && timeline.kind() == egl::SYNC_CLIENT_EXT => {
             Err(Error::new(egl::BAD_ACCESS, "contexts cannot wait for a client sync"))
         }
-        Found::Own(timeline) => wait::server(&timeline, flags).map(|()| egl::TRUE),
+        Found::Own(timeline) => sync::server_wait::begin(&timeline, flags).map(|()| egl::TRUE),
         Found::Foreign(foreign) => foreign.server_wait(form, flags),
     })
 }

@@ -8,7 +8,7 @@ use crate::base::error::Error;
 use crate::call::entry;
 use crate::debug::Object;
 use crate::state::display;
-use crate::sync::{self, Found};
+use crate::sync::{self, Found, fence};
 
 pub const SYNC_REUSE: Extension = Extension {
     functions: functions![eglUnsignalSyncEXT],
@@ -33,6 +33,8 @@ unsafe extern "C" fn eglUnsignalSyncEXT(
                 let is_listed = foreign.session.driver_has(SYNC_REUSE.name);
                 let done = foreign.change(|egl| {
                     let unsignal = egl.eglUnsignalSyncEXT.filter(|_| is_listed)?;
+                    // SAFETY: the application vouches for the list.
+                    fence::pass_gate("eglUnsignalSyncEXT", &unsafe { Attribs::read(attrib_list) });
                     // SAFETY: the driver checks the handles, and the application vouches for the list.
                     Some(unsafe { unsignal(dpy, sync, attrib_list) })
                 });

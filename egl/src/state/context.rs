@@ -8,12 +8,14 @@ use baton_events::workers::Place;
 use baton_khronos::egl::types::EGLContext;
 use baton_process::lock;
 
+use super::gate::Gate;
 use super::session::{Session, SessionData};
 
 /// It lasts until the context is destroyed and no longer current.
 pub struct Context {
     pub session: Arc<Session>,
     pub stream: Arc<Stream>,
+    pub gate: Gate,
     pub gl: Arc<baton_gl_interop::Context>,
 }
 
@@ -61,7 +63,12 @@ impl Mark {
 #[derive(Default)]
 pub struct Contexts(Mutex<HashMap<usize, Arc<Context>>>);
 
-impl SessionData for Contexts {}
+impl SessionData for Contexts {
+    fn end(&self) {
+        let contexts: Vec<_> = lock(&self.0).values().cloned().collect();
+        contexts.iter().for_each(|context| context.gate.lift());
+    }
+}
 
 impl Contexts {
     /// Takes the place of any old record at this address.

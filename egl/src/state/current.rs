@@ -66,3 +66,32 @@ pub fn note_flush() {
         }
     });
 }
+
+/// Whether a server wait holds the current context's next command.
+#[inline]
+pub fn has_closed_gate() -> bool {
+    RECORD.with(|record| record.borrow().as_ref().is_some_and(|context| context.gate.is_closed()))
+}
+
+/// Gives the thread the table for the current context's gate, in place of that for one which `was_closed`.
+#[inline]
+pub fn follow_gate(was_closed: bool, call: &str) {
+    if has_closed_gate() != was_closed
+        && let Some(context) = record()
+        && !context.gate.install(!was_closed)
+    {
+        // Without the table, only this call can keep the order.
+        context.gate.pass(call, flush);
+    }
+}
+
+/// Comes before a command of the current context. Returns whether its gate was closed.
+#[inline]
+pub fn pass_gate(command: &str) -> bool {
+    has_closed_gate() && pass_gate_slow(command)
+}
+
+#[cold]
+fn pass_gate_slow(command: &str) -> bool {
+    record().inspect(|context| context.gate.pass(command, flush)).is_some()
+}

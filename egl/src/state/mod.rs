@@ -9,5 +9,6 @@ pub mod devices;
 pub mod display;
 pub mod driver_state;
 pub mod forward;
+pub mod gate;
 pub mod session;
 pub mod thread;

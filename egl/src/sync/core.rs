@@ -1,4 +1,4 @@
-//! Tells the Vulkan core what a display renders on.
+//! What a display renders on, for the Vulkan core and for server waits.
 
 use std::ffi::{CStr, c_char, c_void};
 use std::mem::transmute;
@@ -42,8 +42,8 @@ fn renderer(session: &Session) -> Result<Renderer, &'static str> {
         return Err("NVIDIA's Vulkan driver is reported to end EGL displays as it starts");
     }
     let name = driver_name(session);
-    // These may also draw into the buffers of a DRM device, which EGL then names.
-    if matches!(name.as_deref(), Some("swrast" | "kms_swrast")) {
+    // It may also draw into the buffers of a DRM device, which EGL then names.
+    if name.as_deref().is_some_and(is_rasterizer) {
         return Ok(Renderer::Software);
     }
     let device = device(session).ok_or(UNTOLD)?;
@@ -58,6 +58,20 @@ fn renderer(session: &Session) -> Result<Renderer, &'static str> {
     }
     let node = string(DRM_RENDER_NODE_FILE_EXT).ok_or(UNTOLD)?;
     Ok(Renderer::Gpu { node: node.into(), driver: name })
+}
+
+/// Whether the driver is one of Mesa's software rasterizers. It is asked once.
+pub fn has_rasterizer(session: &Session) -> bool {
+    #[derive(Default)]
+    struct Known(OnceLock<bool>);
+    impl SessionData for Known {}
+
+    let ask = || session.unless_ended(|| driver_name(session)).flatten();
+    *session.data::<Known>().0.get_or_init(|| ask().as_deref().is_some_and(is_rasterizer))
+}
+
+fn is_rasterizer(name: &str) -> bool {
+    matches!(name, "swrast" | "kms_swrast")
 }
 
 fn driver_name(session: &Session) -> Option<String> {

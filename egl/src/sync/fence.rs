@@ -180,6 +180,7 @@ pub fn insert(
     token: EGLenum,
     attribs: &Attribs,
 ) -> Result<Option<Arc<dyn Source>>> {
+    pass_gate("eglCreateSync", attribs);
     // A fence with a descriptor or a condition does not keep to the order of the context's commands.
     let context = current::record().filter(|_| is_plain(token, attribs));
     // Mesa would put the fence into that other display's context.
@@ -197,13 +198,22 @@ pub fn insert(
     let sync = Arc::new(DriverSync::create(&session, token, attribs)?);
     let mark = context.map(|context| context.stream.mark());
     let native = NativeFence::default();
-    let is_descriptor = |&(name, value): &(EGLAttrib, EGLAttrib)| {
-        name == egl::SYNC_NATIVE_FENCE_FD_ANDROID as EGLAttrib && value >= 0
-    };
-    if attribs.pairs().iter().any(is_descriptor) {
+    if has_descriptor(attribs) {
         native.set_at_hand();
     }
     Ok(Some(Arc::new(Fence { sync, mark, native })))
+}
+
+/// Comes before the driver makes a sync, which is a command of the current context unless it is imported.
+pub fn pass_gate(command: &str, attribs: &Attribs) {
+    if !has_descriptor(attribs) {
+        current::pass_gate(command);
+    }
+}
+
+fn has_descriptor(attribs: &Attribs) -> bool {
+    let descriptor = egl::SYNC_NATIVE_FENCE_FD_ANDROID as EGLAttrib;
+    attribs.pairs().iter().any(|&(name, value)| name == descriptor && value >= 0)
 }
 
 /// Whether the list asks for no more than a fence after the current context's commands.

@@ -14,7 +14,8 @@ use baton_timeline::Timeline;
 use super::driver_calls::Calls;
 use super::driver_sync::DriverSync;
 use super::fence::{self, Fence};
-use super::wait::{FLUSH, check_server_wait};
+use super::server_wait;
+use super::wait::FLUSH;
 use crate::base::attribs::Attribs;
 use crate::base::error::{Error, Result};
 use crate::base::form::Form;
@@ -45,6 +46,9 @@ struct Flagged(Mutex<Vec<(usize, Weak<DriverSync>)>>);
 impl SessionData for Flagged {}
 
 pub fn create(display: &Display, token: EGLenum, attribs: &Attribs) -> Result<EGLSync> {
+    if token != egl::SYNC_CL_EVENT {
+        fence::pass_gate("eglCreateSync", attribs);
+    }
     adopt(display, DriverSync::create(&display.session()?, token, attribs)?, token)
 }
 
@@ -150,7 +154,12 @@ impl Foreign {
         if let Some(waited) = self.pass_on(form, |calls| calls.server_wait(flags)) {
             return waited;
         }
-        check_server_wait(flags).map_err(|error| self.unsupported(error))?;
+        server_wait::check(flags).map_err(|error| self.unsupported(error))?;
+        if server_wait::gated_context().is_some()
+            && let Some(timeline) = self.take_timeline()
+        {
+            return server_wait::begin(&timeline, flags).map(|()| egl::TRUE);
+        }
         Ok((self.client_wait(form, FLUSH, egl::FOREVER)? != 0).into())
     }
 

@@ -9,6 +9,7 @@ pub mod kernel;
 mod native_fence;
 mod no_display;
 mod object;
+pub mod server_wait;
 pub mod shared_page;
 pub mod types;
 pub mod vulkan_devices;

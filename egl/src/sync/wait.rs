@@ -1,11 +1,11 @@
-//! Waits, for syncs of every type.
+//! Client waits, for syncs of every type.
 
 use baton_khronos::egl::{self, types::*};
 use baton_timeline::{Deadline, Timeline, Waited};
 
-use super::{fence, kernel};
+use super::fence;
 use crate::base::error::{Error, Result};
-use crate::state::{current, thread};
+use crate::state::current;
 
 pub const FLUSH: EGLint = egl::SYNC_FLUSH_COMMANDS_BIT as EGLint;
 
@@ -49,26 +49,4 @@ pub fn status_of(waited: Waited) -> Result<EGLint> {
         Waited::TimedOut => Ok(egl::TIMEOUT_EXPIRED as EGLint),
         Waited::Failed => Err(Error::SYNC_LOST),
     }
-}
-
-/// Orders the current context's later commands after the signal. A driver can wait in its command
-/// stream for its own fences, and perhaps for the kernel's; for any other sync, the calling thread waits.
-pub fn server(timeline: &Timeline, flags: EGLint) -> Result<()> {
-    if fence::wait_in_driver(timeline, flags) {
-        return Ok(());
-    }
-    check_server_wait(flags)?;
-    if kernel::wait_in_driver(timeline) {
-        return Ok(());
-    }
-    // A real server would go on with the earlier commands, and the signal may depend on them.
-    client(timeline, FLUSH, egl::FOREVER).map(drop)
-}
-
-/// The errors of a server wait that the calling thread is about to make.
-pub fn check_server_wait(flags: EGLint) -> Result<()> {
-    if flags != 0 {
-        return Err(Error::new(egl::BAD_PARAMETER, "flags must be 0"));
-    }
-    thread::current().map(drop).ok_or(Error::NO_CONTEXT)
 }

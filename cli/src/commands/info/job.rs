@@ -45,6 +45,8 @@ pub struct Driver {
     pub kind: String,
     /// The vendor file or setting that names it.
     pub source: String,
+    /// Why a server wait that the driver cannot make blocks its caller. `None` if it returns at once.
+    pub server_waits_block: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]

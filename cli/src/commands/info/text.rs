@@ -16,6 +16,10 @@ pub fn print(out: &mut impl Write, info: &Info, all: bool) -> io::Result<()> {
     for driver in &overview.drivers {
         field("Driver", &format!("{} ({})", driver.library.display(), driver.kind))?;
         field("  named by", &driver.source)?;
+        match &driver.server_waits_block {
+            Some(reason) => field("  server waits", &format!("block the caller: {reason}"))?,
+            None => field("  server waits", "return at once")?,
+        }
     }
     overview.rejected_drivers.iter().try_for_each(|reason| field("Passed over", reason))?;
     field(

@@ -7,7 +7,7 @@ use super::sync_type::SyncType;
 use crate::base::attribs::Attribs;
 use crate::base::error::{Error, Result};
 use crate::state::display::Display;
-use crate::sync::fence::{insert, is_plain};
+use crate::sync::fence::{insert, is_plain, pass_gate};
 
 pub const FENCE: SyncType = SyncType {
     token: egl::SYNC_FENCE,
@@ -56,6 +56,7 @@ fn unsignal(display: &Display, timeline: &Timeline, attribs: Attribs) -> Result<
     if !timeline.is_signaled() {
         return Err(Error::UNSIGNALED);
     }
+    pass_gate("eglUnsignalSyncEXT", &attribs);
     let source = insert(display, timeline.kind(), &attribs)?;
     let has_completed = source.is_none();
     timeline.rearm(source).map_err(|_| Error::UNSIGNALED)?;

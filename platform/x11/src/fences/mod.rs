@@ -137,6 +137,14 @@ impl Source for Fence {
         true
     }
 
+    fn forgets_signals(&self) -> bool {
+        true
+    }
+
+    fn wait_until_following(&self) {
+        self.fences.overflow.wait_until_served();
+    }
+
     fn obstacle(&self) -> Option<String> {
         Some(format!(
             "possible cause: the request that triggers X fence {:#x} is not flushed",

@@ -1,9 +1,10 @@
-//! The event thread's task for waiters that found no connection of their own.
+//! The event thread's task for server waits, and for waiters that found no connection of their own.
 //!
 //! `eglTerminate` waits for a run to end, so each answer that a run waits for has a timeout.
 
 use std::mem;
-use std::sync::{Arc, Mutex};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Condvar, Mutex};
 use std::time::Instant;
 
 use baton_events::{Needs, Task, Waker};
@@ -13,14 +14,22 @@ use baton_timeline::Deadline;
 use super::asker::{Asker, PAUSE};
 use super::awaiting::{AwaitConnection, Round};
 use super::watch::Watch;
-use crate::connection::Fault;
+use crate::connection::{ANSWER_TIME, Fault};
 use crate::opening::Opening;
 
 pub(super) struct Overflow {
     asker: Arc<Asker>,
-    /// The watches that no round has taken yet.
-    joining: Arc<Mutex<Vec<Watch>>>,
+    intake: Arc<Intake>,
     state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct Intake {
+    /// The watches that no round has taken yet.
+    joining: Mutex<Vec<Watch>>,
+    /// How often the task has found every watch served. It rises under the lock of `joining`.
+    times_served: AtomicU64,
+    served: Condvar,
 }
 
 #[derive(Default)]
@@ -31,7 +40,7 @@ struct State {
 
 struct Handler {
     asker: Arc<Asker>,
-    joining: Arc<Mutex<Vec<Watch>>>,
+    intake: Arc<Intake>,
     opening: Opening,
     connection: Option<Arc<AwaitConnection>>,
     /// When to ask about the fences, while no round serves them all.
@@ -40,7 +49,7 @@ struct Handler {
 
 impl Overflow {
     pub fn new(asker: Arc<Asker>) -> Self {
-        Self { asker, joining: Arc::default(), state: Mutex::default() }
+        Self { asker, intake: Arc::default(), state: Mutex::default() }
     }
 
     /// This can be called from within a report, so it leaves all X requests to the task.
@@ -49,7 +58,7 @@ impl Overflow {
         if state.task.is_none() && !state.closed {
             let mut handler = Handler {
                 asker: self.asker.clone(),
-                joining: self.joining.clone(),
+                intake: self.intake.clone(),
                 opening: Opening::default(),
                 connection: None,
                 next_look: None,
@@ -62,13 +71,38 @@ impl Overflow {
             drop(state);
             return watch.feed.fail();
         };
-        lock(&self.joining).push(watch);
+        lock(&self.intake.joining).push(watch);
         task.wake();
+    }
+
+    /// Returns once the server has begun a round with every watch, unless it is slow to answer.
+    pub fn wait_until_served(&self) {
+        let Intake { joining, times_served, served } = &*self.intake;
+        let before = times_served.load(Relaxed);
+        match (&lock(&self.state).task, self.asker.control.responsive()) {
+            (Some(task), Some(_)) => task.wake(),
+            _ => return,
+        }
+        let is_behind =
+            |joining: &mut Vec<_>| !joining.is_empty() || times_served.load(Relaxed) == before;
+        drop(served.wait_timeout_while(lock(joining), ANSWER_TIME, is_behind));
     }
 
     pub fn close(&self) {
         let state = mem::replace(&mut *lock(&self.state), State { task: None, closed: true });
         drop(state);
+    }
+}
+
+impl Intake {
+    /// For when the round has all its watches. Returns `false` if more are joining.
+    fn note_served(&self) -> bool {
+        let joining = lock(&self.joining);
+        if joining.is_empty() {
+            self.times_served.fetch_add(1, Relaxed);
+            self.served.notify_all();
+        }
+        joining.is_empty()
     }
 }
 
@@ -91,6 +125,7 @@ impl Handler {
                     self.asker.pool.remove(&connection);
                 }
                 self.take_joining().iter().for_each(|watch| watch.feed.fail());
+                self.intake.note_served();
             }
         }
     }
@@ -99,7 +134,7 @@ impl Handler {
     /// no round which the server has begun has all the watches.
     fn serve(&mut self, waker: Waker) -> Result<(), Fault> {
         let Asker { control, pool, .. } = &*self.asker;
-        if self.connection.is_none() && !lock(&self.joining).is_empty() {
+        if self.connection.is_none() && !lock(&self.intake.joining).is_empty() {
             let (control, pause) =
                 (control.responsive().ok_or(Fault::Silent)?, Deadline::after(PAUSE));
             self.connection = Some(pool.open(&mut self.opening, pause, control, Some(waker))?);
@@ -114,7 +149,7 @@ impl Handler {
             }
             let wanted = connection.wanted();
             let is_served = wanted.is_empty() || round == Round::Running && connection.has_begun();
-            if is_served && lock(&self.joining).is_empty() {
+            if is_served && self.intake.note_served() {
                 return Ok(());
             }
             if !connection.has_begun() || control.responsive().is_none() {
@@ -134,7 +169,7 @@ impl Handler {
         if time <= Instant::now() {
             let mut watches = self.take_joining();
             watches.retain(|watch| watch.feed.keep_following());
-            lock(&self.joining).extend(watches.iter().cloned());
+            lock(&self.intake.joining).extend(watches.iter().cloned());
             watches.extend(self.connection.iter().flat_map(|connection| connection.wanted()));
             if watches.is_empty() {
                 return;
@@ -147,6 +182,6 @@ impl Handler {
     }
 
     fn take_joining(&self) -> Vec<Watch> {
-        mem::take(&mut *lock(&self.joining))
+        mem::take(&mut *lock(&self.intake.joining))
     }
 }

@@ -1,0 +1,53 @@
+//! Server waits, for syncs of every type. In order of preference, the driver waits, the context's gate
+//! holds its next command, or the call blocks.
+
+use std::sync::Arc;
+
+use baton_khronos::egl::{self, types::*};
+use baton_timeline::Timeline;
+
+use super::wait::{self, FLUSH};
+use super::{core, fence, kernel};
+use crate::base::error::{Error, Result};
+use crate::state::context::Context;
+use crate::state::{current, gate, thread};
+
+/// Orders the current context's later commands after the signal.
+pub fn begin(timeline: &Timeline, flags: EGLint) -> Result<()> {
+    let gated = gated_context();
+    // For a software rasterizer the calling thread is the server, and would block.
+    let blocks_in_driver = || gated.as_ref().is_some_and(|it| core::has_rasterizer(&it.session));
+    let asks_driver = timeline.any_source().is_some() && (flags != 0 || !blocks_in_driver());
+    if asks_driver && fence::wait_in_driver(timeline, flags) {
+        return Ok(());
+    }
+    check(flags)?;
+    if asks_driver && kernel::wait_in_driver(timeline) {
+        return Ok(());
+    }
+    let Some(context) = gated else {
+        // A real server would go on with the earlier commands, and the signal may depend on them.
+        return wait::client(timeline, FLUSH, egl::FOREVER).map(drop);
+    };
+    let seen = timeline.value();
+    if let Some(waited) = timeline.outcome(seen) {
+        return wait::status_of(waited).map(drop);
+    }
+    let was_closed = context.gate.is_closed();
+    context.gate.add(timeline, seen);
+    current::follow_gate(was_closed, "the server wait");
+    Ok(())
+}
+
+/// The errors of a server wait that is not the driver's.
+pub fn check(flags: EGLint) -> Result<()> {
+    if flags != 0 {
+        return Err(Error::new(egl::BAD_PARAMETER, "flags must be 0"));
+    }
+    thread::current().map(drop).ok_or(Error::NO_CONTEXT)
+}
+
+/// The current context, unless one of its commands could get round the gate.
+pub fn gated_context() -> Option<Arc<Context>> {
+    current::record().filter(|context| gate::obstacle(context.session.driver).is_none())
+}
