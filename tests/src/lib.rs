@@ -25,6 +25,7 @@
 //! | a second process | [`Test::role`], [`Peer`], [`Link`], [`Program`] |
 //! | raw calls | [`egl()`], [`gl()`], [`function`], [`take_error`], [`checked`] |
 //! | safe calls | [`Display`], [`Context`], [`Surface`], [`EglSync`] |
+//! | what ran first, and a fence that stays pending | [`Texel`], [`Rasterizer`] |
 //! | descriptors | [`returned_descriptor`], [`is_readable`], [`becomes_readable`] |
 //! | sync_files, dma-bufs and syncobjs | [`kernel`] |
 //! | window systems | [`Xvfb`], [`Xlib`], [`Xcb`], [`Weston`], [`Wayland`] |
@@ -60,9 +61,11 @@ mod peer;
 mod process;
 mod program;
 mod random;
+mod rasterizer;
 pub mod sandbox;
 mod spawned;
 mod sync;
+mod texel;
 mod validation;
 pub mod waited;
 mod wayland;
@@ -93,8 +96,10 @@ pub use process::{
 };
 pub use program::Program;
 pub use random::{lengthy, number_from, scaled, seed};
+pub use rasterizer::Rasterizer;
 pub use spawned::Spawned;
 pub use sync::EglSync;
+pub use texel::Texel;
 pub use wayland::{Wayland, WaylandEvents, WaylandWindow, Weston};
 pub use x11::{Xcb, Xlib, Xvfb};
 

@@ -81,6 +81,7 @@ fn the_text_says_what_is_missing_and_why() {
         let text = expect(0, &mut baton(&["info"])).stdout;
         assert_has(&text, "Display x11: not available: DISPLAY is not set");
         assert_has(&text, "missing: needs an X11 display");
+        assert_has(&text, "server waits return at once");
         assert!(!text.contains("EGL_KHR_create_context "));
         assert_has(&expect(0, &mut baton(&["info", "--all"])).stdout, "EGL_KHR_create_context ");
     });
@@ -93,6 +94,8 @@ fn a_monolithic_driver_is_shown_with_what_baton_adds() {
         let _server = Xvfb::start().exported();
         let info = json(0, &mut baton(&["info"]));
         assert_eq!(info["drivers"][0]["kind"], "monolithic");
+        assert_has(info["drivers"][0]["server_waits_block"].as_str().unwrap(), "own GL library");
+        assert_has(&expect(0, &mut baton(&["info"])).stdout, "server waits block the caller: ");
         assert_has(info["core"]["reason"].as_str().unwrap(), "does not tell which device");
         let display = member(&info["displays"], "platform", "default");
         assert!(display["version"].as_str().unwrap().starts_with("1.4"));

@@ -3,7 +3,7 @@
 use std::time::Duration;
 use std::{env, thread};
 
-use baton_tests::{Api, Display, MS, Sleeper, Test, baton, egl, thread_id};
+use baton_tests::{Api, Display, MS, Sleeper, Surface, Test, baton, egl, gl_flush, thread_id};
 
 use crate::{
     assert_has, labelled, messages, name_thread, report_on, stderr, waiter, waiter_for_many,
@@ -84,15 +84,34 @@ fn the_end_of_a_stall_says_how_it_came() {
 }
 
 #[test]
-fn server_waits_are_reported() {
+fn a_held_command_is_reported_with_the_server_wait_and_the_sync_that_hold_it() {
+    let commands: [(&str, fn(Surface)); 2] =
+        [("glFlush", |_| gl_flush()), ("eglSwapBuffers", |surface| surface.swap().unwrap())];
     watched().run(|| {
-        let display = Display::headless();
-        let sync = display.reusable();
-        let prepare = move || display.context(Api::Gles).current();
-        let waiter = Sleeper::start_after(prepare, move |_| sync.server_wait(0));
-        assert_has(&report_on(waiter.id), &format!("{:p}", sync.raw()));
-        sync.signal().unwrap();
-        waiter.join().unwrap();
+        let (display, program) = (Display::headless(), env::current_exe().unwrap());
+        for (name, command) in commands {
+            let (sync, context) =
+                (labelled(display.reusable(), c"frame 7"), display.context(Api::Gles));
+            context.current();
+            sync.server_wait(0).unwrap();
+            display.release_current();
+            let surface = context.pbuffer(1, 1);
+            let held = Sleeper::start_after(
+                move || context.make_current(Some(surface)),
+                move |_| command(surface),
+            );
+            let (report, here) = (report_on(held.id), format!("at {}+0x", program.display()));
+            let purpose =
+                format!(" in {name} for reusable sync {:p} labelled \"frame 7\"", sync.raw());
+            assert_has(&report, &format!("{purpose}\nwaiting {here}"));
+            let line = report.lines().find(|line| line.starts_with(name)).expect(&report);
+            assert_has(line, "is held by a server wait made ");
+            assert_has(line, &format!("ago by thread {} ", thread_id()));
+            assert_has(line, &here);
+            sync.signal().unwrap();
+            held.join();
+            assert_has(&stderr(), &format!("{purpose}: signaled by thread {}", thread_id()));
+        }
     });
 }
 

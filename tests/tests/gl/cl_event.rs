@@ -52,7 +52,8 @@ fn a_gl_sync_signals_when_its_event_completes() {
         }
         let waiters = syncs.map(|sync| sync.waiter(context, u64::MAX));
         let prepare = move || context.shared().current();
-        let server = Sleeper::start_after(prepare, move |_| syncs[1].server_wait());
+        let server =
+            Sleeper::start_after(prepare, move |_| syncs[1].server_wait().map(|()| gl_flush()));
         gate.complete();
         assert_eq!((waiters.map(Sleeper::join), server.join()), ([SATISFIED; 2], Ok(())));
         assert_eq!(syncs.map(|sync| sync.wait(0)), [ALREADY; 2]);
@@ -81,10 +82,25 @@ fn an_egl_sync_signals_when_its_event_completes() {
         }
         let waiters = syncs.map(|sync| Sleeper::start(move || sync.wait(egl::FOREVER)));
         let prepare = move || display.context(Api::Gles2).current();
-        let server = Sleeper::start_after(prepare, move |_| wide.server_wait(0));
+        let server =
+            Sleeper::start_after(prepare, move |_| wide.server_wait(0).map(|()| gl_flush()));
         gate.complete();
         assert_eq!((waiters.map(Sleeper::join), server.join()), ([MET; 2], Ok(())));
         assert_eq!(syncs.map(EglSync::is_signaled), [true; 2]);
+    });
+}
+
+#[test]
+fn a_thread_completes_or_fails_an_event_after_its_server_wait() {
+    with_opencl(|context, opencl| {
+        for end in [Event::complete, Event::fail] {
+            let event = opencl.user_event();
+            in_gl(opencl, opencl.command_after(event)).server_wait().unwrap();
+            in_egl(context.display, event).server_wait(0).unwrap();
+            end(event);
+            gl_flush();
+            assert_eq!(gl_error(), gl::NO_ERROR);
+        }
     });
 }
 
@@ -204,7 +220,10 @@ fn an_event_that_fails_releases_its_waiters_with_an_error() {
         let of_egl = events.map(|event| in_egl(context.display, event));
         let gl_waiters = of_gl.map(|sync| sync.waiter(context, u64::MAX));
         let egl_waiters = of_egl.map(|sync| Sleeper::start(move || sync.wait(egl::FOREVER)));
+        let prepare = move || (context.shared().current(), of_gl[1].server_wait().unwrap());
+        let held = Sleeper::start_after(prepare, |_| (gl_flush(), gl_error()).1);
         gate.fail();
+        assert_eq!(held.join(), gl::NO_ERROR);
         assert_eq!(gl_waiters.map(Sleeper::join), [Err(gl::INVALID_OPERATION); 2]);
         assert_eq!(egl_waiters.map(Sleeper::join), [Err(egl::CONTEXT_LOST); 2]);
 

@@ -155,6 +155,7 @@ fn the_examples_run() {
         let in_gl =
             "before the signal: unsignaled\nGL read: frame 1\nafter the unsignal: unsignaled\n";
         assert_eq!(run("egl-sync-in-gl"), in_gl);
+        assert_eq!(run("server-wait"), "uploaded after a signal\ncleared after a pulse\n");
         assert_eq!(
             run("cl-event"),
             "before OpenCL ran: timeout\nGL read: from OpenCL\nEGL: signaled\n"

@@ -172,35 +172,31 @@ pub fn from_a_bad_fence(make: impl FnOnce(OwnedFd) -> EglSync) -> Pending {
     pending(make(timeline.fence(1)), move || drop(timeline))
 }
 
-/// In a new context, `wait` comes before some commands, which do not end until the signal.
-/// Returns whether `wait` itself has returned before the signal.
+/// In a new context, `wait` returns at once, and the commands after it do not end until the signal.
+/// Returns whether the thread has got past them, so that only the driver waits.
 pub fn holds_a_context((sync, signal): Pending, wait: fn(EglSync)) -> bool {
+    // SAFETY: the thread that calls these has a context.
+    let (clear, finish) = unsafe { (|| gl().Clear(gl::COLOR_BUFFER_BIT), || gl().Finish()) };
     let prepare = move || {
         let context = sync.display.context(Api::Gles);
         context.make_current(Some(context.pbuffer(8, 8))).unwrap();
-        draw();
-    };
-    let (returned, has_returned) = mpsc::channel();
-    let renderer = Sleeper::start_after(prepare, move |()| {
+        clear();
+        finish();
         wait(sync);
-        returned.send(()).unwrap();
-        draw();
+    };
+    let (cleared, has_cleared) = mpsc::channel();
+    let renderer = Sleeper::start_after(prepare, move |()| {
+        clear();
+        cleared.send(()).unwrap();
+        finish();
         gl_error()
     });
-    let is_early = has_returned.recv_timeout(Duration::from_millis(500)).is_ok();
+    let is_drivers = has_cleared.recv_timeout(Duration::from_millis(500)).is_ok();
     sleep(Duration::from_millis(200));
     renderer.assert_blocked();
     signal();
     assert_eq!(renderer.join(), gl::NO_ERROR);
-    is_early
-}
-
-fn draw() {
-    // SAFETY: a context is current.
-    unsafe {
-        gl().Clear(gl::COLOR_BUFFER_BIT);
-        gl().Finish();
-    }
+    is_drivers
 }
 
 /// `eglWaitSync`.

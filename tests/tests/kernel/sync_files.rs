@@ -60,9 +60,11 @@ fn a_driver_with_native_fences_waits_for_it_in_the_command_stream() {
 
 #[test]
 #[ignore = "needs a board: vkms"]
-fn a_context_of_llvmpipe_waits_for_it() {
-    on_the_host_core(|display| {
-        rules::holds_a_context(from_a_fence(import(display)), rules::wait_in_egl);
+fn a_context_of_llvmpipe_waits_at_its_gate_for_either_type() {
+    with_a_context(|display| {
+        assert!(!rules::holds_a_context(from_a_fence(import(display)), rules::wait_in_egl));
+        let native = from_a_fence(|fence| display.import_native_fence(fence));
+        assert!(!rules::holds_a_context(native, rules::wait_in_gl));
     });
 }
 

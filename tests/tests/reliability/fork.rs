@@ -54,6 +54,22 @@ fn a_fence_that_was_pending_at_the_fork_fails_in_the_child_and_does_not_hold_up_
 }
 
 #[test]
+fn a_childs_gl_calls_do_not_wait_at_its_parents_gate() {
+    silent().run(|| {
+        let display = Display::headless().context(Api::Gles).current().display;
+        let sync = display.reusable();
+        sync.server_wait(0).unwrap();
+        child::run(|| {
+            gl_flush();
+            assert_eq!(gl_string(gl::VERSION), None);
+        });
+        sync.signal().unwrap();
+        gl_flush();
+        assert!(gl_string(gl::VERSION).is_some());
+    });
+}
+
+#[test]
 fn a_child_that_initializes_again_gets_a_fresh_driver() {
     isolated(|| {
         let (fake, display) = FakeVendor::alone();

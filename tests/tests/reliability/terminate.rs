@@ -22,7 +22,7 @@ const CALLS: [Call; 13] = [
     |sync| sync.attribute(egl::SYNC_STATUS).map(drop),
     |sync| sync.wait_with(1, fastrand::u64(..MS)).map(drop),
     |sync| sync.wait(egl::FOREVER).map(drop),
-    |sync| sync.server_wait(0),
+    |sync| sync.server_wait(0).map(|()| gl_flush()),
     |sync| sync.display.wait_multiple(&[sync, sync], 0, egl::FOREVER).map(drop),
     |sync| sync.descriptor().map(drop),
     |sync| {

@@ -227,7 +227,7 @@ impl<'a> World<'a> {
                     (kind == egl::SYNC_CLIENT_EXT, egl::BAD_ACCESS),
                     (current.is_none(), egl::BAD_MATCH),
                 ]);
-                // Any other server wait would block this thread.
+                // Any other server wait would block this thread, now or in its next fence.
                 if !errors.is_empty() || is_signaled || kind == egl::SYNC_FENCE && !lacks_context {
                     succeeds(errors);
                 }

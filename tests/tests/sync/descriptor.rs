@@ -106,7 +106,7 @@ fn destruction_and_terminate_make_it_readable_and_leave_no_descriptor_behind() {
 fn a_real_fence_makes_it_readable_with_no_further_call() {
     on_each_driver(|display| {
         display.context(Api::Gles).current();
-        crate::server_wait::Texel::new().paint(1);
+        Texel::new().paint(1);
         let fence = display.fence();
         let descriptor = fence.descriptor().unwrap();
         // SAFETY: a context is current.

@@ -5,7 +5,6 @@ use std::thread;
 use baton_tests::*;
 
 use crate::matrix::{everywhere, on_each_driver};
-use crate::server_wait::Texel;
 use crate::{FLUSH, SATISFIED};
 
 #[test]

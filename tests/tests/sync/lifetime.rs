@@ -6,7 +6,6 @@ use baton_tests::*;
 
 use crate::matrix::{everywhere, on_each_driver};
 use crate::reusable::waiters;
-use crate::server_wait::Texel;
 use crate::{EXPIRED, SATISFIED};
 
 #[test]
@@ -107,7 +106,8 @@ fn where_a_display_counts_references_only_the_last_terminate_ends_its_syncs() {
 fn terminate_releases_a_server_wait() {
     on_each_driver(|display| {
         let (sync, context) = (display.reusable(), display.context(Api::Gles));
-        let waiter = Sleeper::start_after(move || context.current(), move |_| sync.server_wait(0));
+        let wait = move |_| sync.server_wait(0).map(|()| gl_flush());
+        let waiter = Sleeper::start_after(move || context.current(), wait);
         display.terminate().unwrap();
         assert_eq!(waiter.join(), Ok(()));
     });

@@ -116,7 +116,7 @@ fn a_real_fence_mixes_with_other_kinds() {
         display.context(Api::Gles).current();
         let (reusable, of_client) = (display.reusable(), client::new(display));
         for _ in 0..10 {
-            crate::server_wait::Texel::new().paint(1);
+            Texel::new().paint(1);
             let syncs = [reusable, of_client, display.fence()];
             assert_eq!(wait(&syncs, FLUSH, egl::FOREVER), Ok(Some(2)));
         }

@@ -5,7 +5,6 @@ use baton_tests::*;
 
 use crate::matrix::{everywhere, on_each_driver, on_the_fake};
 use crate::reusable::waiters;
-use crate::server_wait::Texel;
 use crate::{EXPIRED, FLUSH, SATISFIED};
 
 pub const SIGNALED: [(EGLenum, EGLAttrib); 1] = [(egl::SYNC_STATUS, egl::SIGNALED as _)];

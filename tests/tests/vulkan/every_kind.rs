@@ -14,7 +14,6 @@ use rustix::process::Signal;
 
 use crate::calls::wait_any;
 use crate::gpu::Gpu;
-use crate::rasterizer::Rasterizer;
 use crate::{SATISFIED, strictly, with_gpu_on};
 
 const SIGNALED: (u32, isize) = (egl::SYNC_STATUS, egl::SIGNALED as _);

@@ -5,7 +5,6 @@ mod devices;
 mod every_kind;
 mod gpu;
 mod own_semaphores;
-mod rasterizer;
 mod signal_points;
 mod spy;
 mod wait_points;

@@ -4,6 +4,8 @@ use std::process::Command;
 
 use baton_tests::gl::types::GLintptr;
 use baton_tests::*;
+use x11rb::connection::Connection;
+use x11rb::protocol::sync::ConnectionExt;
 
 use crate::scene::*;
 
@@ -77,6 +79,37 @@ fn a_server_wait_holds_later_commands_until_the_trigger() {
             gl_error()
         });
         fence.trigger();
+        assert_eq!(renderer.join(), gl::NO_ERROR);
+    });
+}
+
+#[test]
+fn a_trigger_may_be_flushed_after_the_server_wait() {
+    in_scene(quiet(), |scene, _| {
+        let (fence, sync) = scene.pair();
+        for _ in 0..20 {
+            scene.xcb.connection.sync_trigger_fence(fence.id).unwrap();
+            sync.server_wait();
+            scene.xcb.connection.flush().unwrap();
+            gl_flush();
+            assert_eq!((sync.status(), gl_error()), (gl::SIGNALED, gl::NO_ERROR));
+            fence.reset();
+        }
+    });
+}
+
+#[test]
+fn a_trigger_counts_for_a_server_wait_though_the_fence_is_reset_before_the_next_command() {
+    in_scene(quiet(), |scene, _| {
+        let (fence, sync) = scene.pair();
+        for _ in 0..200 {
+            sync.server_wait();
+            fence.pulse();
+            gl_flush();
+        }
+        // None of those is left over for a later wait.
+        let renderer = scene.sleeper(move || (sync.server_wait(), gl_flush(), gl_error()).2);
+        fence.destroy();
         assert_eq!(renderer.join(), gl::NO_ERROR);
     });
 }

@@ -3,7 +3,7 @@
 use std::ffi::c_int;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
-use baton_tests::{eventually, threads_named};
+use crate::{eventually, threads_named, wait_until_asleep};
 
 static HOLD: AtomicBool = AtomicBool::new(false);
 static HELD: AtomicBool = AtomicBool::new(false);
@@ -31,9 +31,10 @@ impl Rasterizer {
         Self(found.unwrap())
     }
 
+    /// Stops it.
     pub fn hold(&self) {
         // Asleep, it holds none of the driver's locks.
-        baton_tests::wait_until_asleep(self.0);
+        wait_until_asleep(self.0);
         HOLD.store(true, SeqCst);
         // SAFETY: the handler is async-signal-safe. Mesa's threads leave SIGSYS unblocked.
         unsafe {
@@ -43,6 +44,7 @@ impl Rasterizer {
         eventually("the rasterizer stands still", || HELD.load(SeqCst));
     }
 
+    /// Lets it go on.
     pub fn release(&self) {
         HOLD.store(false, SeqCst);
         eventually("the rasterizer goes on", || !HELD.load(SeqCst));

@@ -1,0 +1,4 @@
+/* A GL library that does not use libGLdispatch. */
+void glFlush(void)
+{
+}
