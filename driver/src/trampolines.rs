@@ -32,7 +32,8 @@ pub fn address(number: usize, handler: Handler) -> Option<Proc> {
 }
 
 extern "C" fn target(trampoline: usize) -> Proc {
-    let number = (trampoline - all as Proc as usize) / SIZE;
+    // The address of a Thumb function is one more than that of its code.
+    let number = (trampoline + 1 - all as Proc as usize) / SIZE;
     HANDLER.get().map_or(std::ptr::null(), |handler| handler(number))
 }
 
@@ -41,7 +42,6 @@ extern "C" fn target(trampoline: usize) -> Proc {
 // SAFETY: each form keeps the stack aligned, and restores it, the return address and every register that
 // can hold an argument of a GL function. None of those is variadic, or takes or returns a structure.
 #[unsafe(naked)]
-#[cfg_attr(all(target_arch = "arm", target_abi = "eabihf"), instruction_set(arm::a32))]
 unsafe extern "C" fn all() {
     #[cfg(target_arch = "x86_64")]
     std::arch::naked_asm!(
@@ -99,8 +99,10 @@ unsafe extern "C" fn all() {
         ".fpu vfpv2",
         ".fnstart",
         ".rept {count}",
-        "sub r12, pc, #8",
+        "3: adr r12, 3b",
         "b 2f",
+        // Thumb has a shorter branch.
+        ".balign 4",
         ".endr",
         "2: push {{r0-r4, lr}}; .save {{r0-r4, lr}}",
         "vpush {{d0-d7}}; .pad #64",

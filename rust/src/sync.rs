@@ -133,7 +133,8 @@ impl EglSync {
     }
 
     /// Makes later commands of the current GL context run after the signal (`eglWaitSync`).
-    /// Unless the sync is a fence that the driver can wait for, this blocks the thread.
+    /// This returns at once, and the thread may block in its next command instead. Over a driver
+    /// with a GL library of its own, it may block here. To block for certain, use [`wait`](Self::wait).
     pub fn server_wait(&self) -> Result<()> {
         // SAFETY: Baton checks both handles.
         self.handle.call(|library, display, sync| unsafe { library.egl.WaitSync(display, sync, 0) })

@@ -85,7 +85,8 @@ fn the_end_of_a_stall_says_how_it_came() {
 
 #[test]
 fn a_held_command_is_reported_with_the_server_wait_and_the_sync_that_hold_it() {
-    let commands: [(&str, fn(Surface)); 2] =
+    type Command = fn(Surface);
+    let commands: [(&str, Command); 2] =
         [("glFlush", |_| gl_flush()), ("eglSwapBuffers", |surface| surface.swap().unwrap())];
     watched().run(|| {
         let (display, program) = (Display::headless(), env::current_exe().unwrap());
