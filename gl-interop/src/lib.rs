@@ -13,7 +13,7 @@
 //! | `errors` | How the layer's errors join the driver's, in `glGetError` and in debug output. |
 //! | [`opencl`] | OpenCL events as sources. |
 //! | `calls` | What each intercepted function does. |
-//! | `entry` | The entry points, and the link to the preload library. |
+//! | `entry` | The entry points, the shortcuts past them, and the link to the preload library. |
 
 // Entry points have the names that the specifications give them.
 #![allow(non_snake_case)]
@@ -29,7 +29,7 @@ mod state;
 pub use base::driver::{Driver, Proc};
 pub use base::host::{Failed, Host};
 pub use base::intercepted::WaitStatus;
-pub use entry::points::stand_in;
+pub use entry::look_up::stand_in;
 pub use entry::{preload, set_current};
 pub use state::context::Context;
 pub use state::group::Groups;

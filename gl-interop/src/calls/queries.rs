@@ -79,16 +79,24 @@ fn added_extension(context: &Context, index: GLuint) -> Option<&'static CStr> {
     context.added_extensions().get(index as usize).copied()
 }
 
-/// The value of `name`, if it is not the driver's.
+/// Whether the value of `name` is the driver's, whichever context is current.
 #[inline(always)]
-fn own_value(context: &Context, name: GLenum) -> Option<i64> {
+pub fn is_drivers(name: GLenum) -> bool {
     const CHANGED: [GLenum; 4] = [
         gl::NUM_EXTENSIONS,
         gl::MAX_SERVER_WAIT_TIMEOUT,
         gl::DEBUG_LOGGED_MESSAGES,
         gl::DEBUG_NEXT_LOGGED_MESSAGE_LENGTH,
     ];
-    if CHANGED.contains(&name) { own_value_slow(context, name) } else { None }
+    // Most names differ from all four in a bit that those agree in, which is one test and not four.
+    let varying = CHANGED.iter().fold(0, |bits, changed| bits | (changed ^ CHANGED[0]));
+    (name ^ CHANGED[0]) & !varying != 0 || !CHANGED.contains(&name)
+}
+
+/// The value of `name`, if it is not the driver's.
+#[inline(always)]
+fn own_value(context: &Context, name: GLenum) -> Option<i64> {
+    if is_drivers(name) { None } else { own_value_slow(context, name) }
 }
 
 #[cold]

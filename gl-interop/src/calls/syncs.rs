@@ -16,7 +16,7 @@ use crate::base::intercepted::WaitStatus;
 use crate::opencl;
 use crate::state::context::Context;
 use crate::state::objects::SyncObject;
-use crate::state::profile;
+use crate::state::{all_contexts, profile};
 
 const BAD_FLAGS: &Error = error!(INVALID_VALUE, "bad flags");
 const NOT_A_SYNC: &Error = error!(INVALID_VALUE, "not a sync object of this share group");
@@ -51,6 +51,12 @@ fn is_drivers(context: &Context, sync: GLsync) -> bool {
     !is_handle(sync as usize) && !context.profile().lacks_syncs
 }
 
+/// Whether the name is the driver's to judge, whichever context is current.
+#[inline(always)]
+pub fn is_drivers_everywhere(sync: GLsync) -> bool {
+    !is_handle(sync as usize) && all_contexts::have_drivers_syncs()
+}
+
 #[inline(never)]
 pub fn find(context: &Context, sync: GLsync) -> Result<Arc<SyncObject>> {
     context.takes_commands()?;
@@ -63,15 +69,18 @@ fn no_flags(flags: GLbitfield) -> Result<()> {
 }
 
 /// `glFenceSync`.
+#[inline(always)]
 pub fn fence(
     context: &Context,
     forward: impl FnOnce() -> GLsync,
     condition: GLenum,
     flags: GLbitfield,
 ) -> Result<GLsync> {
-    if !context.profile().lacks_syncs {
-        return Ok(forward());
-    }
+    if context.profile().lacks_syncs { fence_own(context, condition, flags) } else { Ok(forward()) }
+}
+
+#[inline(never)]
+fn fence_own(context: &Context, condition: GLenum, flags: GLbitfield) -> Result<GLsync> {
     context.takes_commands()?;
     if condition != gl::SYNC_GPU_COMMANDS_COMPLETE {
         return Err(error!(INVALID_ENUM, "the condition is not GL_SYNC_GPU_COMMANDS_COMPLETE"));

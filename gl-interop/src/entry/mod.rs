@@ -1,7 +1,9 @@
 //! The ways into the layer.
 
-pub mod points;
+pub mod look_up;
+mod points;
 pub mod preload;
+mod shortcuts;
 
 use std::sync::Arc;
 

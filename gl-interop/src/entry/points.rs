@@ -1,7 +1,6 @@
 //! The entry points. Each finds the current context, and hands its arguments to a handler together
 //! with the driver's function of the same name.
 
-use std::ffi::CStr;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use baton_khronos::gl::types::*;
@@ -35,7 +34,8 @@ fn fail(context: &Context, name: &str, error: &Error) {
 macro_rules! entry_point {
     ($handler:path, $name:ident, ($($argument:ident: $type:ty),*), $result:ty) => {
         #[allow(clippy::unused_unit)]
-        unsafe extern "C" fn $name($($argument: $type),*) -> $result {
+        #[inline(never)] // A shortcut would get its stack frame.
+        pub unsafe extern "C" fn $name($($argument: $type),*) -> $result {
             run(stringify!($name), move |context| {
                 let address = context.driver.intercepted[Name::$name as usize];
                 #[allow(unused_unsafe)]
@@ -55,7 +55,7 @@ macro_rules! entry_point {
     };
 }
 
-enum Role {
+pub enum Role {
     Supplied,
     Wrapped,
 }
@@ -73,7 +73,7 @@ macro_rules! entry_points {
     ($($handler:path, $role:ident [$($name:ident)*] $arguments:tt -> $result:ty;)*) => {
         $($(entry_point!($handler, $name, $arguments, $result);)*)*
 
-        fn find(name: &str) -> Option<(Proc, Role)> {
+        pub fn find(name: &str) -> Option<(Proc, Role)> {
             match name {
                 $($(stringify!($name) => Some(($name as Proc, role!($role))),)*)*
                 _ => None,
@@ -83,20 +83,3 @@ macro_rules! entry_points {
 }
 
 intercepted!(entry_points);
-
-/// The function that serves `name`, given the driver's own, which may be null.
-pub fn stand_in(name: &CStr, of_driver: Proc) -> Proc {
-    match name.to_str().ok().and_then(find) {
-        Some((_, Role::Wrapped)) if of_driver.is_null() => of_driver,
-        Some((entry_point, _)) => entry_point,
-        None => of_driver,
-    }
-}
-
-/// The layer's entry point for `name`, or null.
-pub(crate) fn address(name: &CStr) -> Proc {
-    match name.to_str().ok().and_then(find) {
-        Some((entry_point, _)) => entry_point,
-        None => std::ptr::null(),
-    }
-}

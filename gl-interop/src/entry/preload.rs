@@ -7,7 +7,7 @@
 use std::ffi::{CStr, c_char};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::points;
+use super::look_up;
 use crate::base::driver::Proc;
 use crate::state::current;
 
@@ -29,7 +29,7 @@ extern "C" fn has_context() -> bool {
 
 unsafe extern "C" fn address(name: *const c_char) -> Proc {
     // SAFETY: the preload library passes a terminated name.
-    points::address(unsafe { CStr::from_ptr(name) })
+    look_up::address(unsafe { CStr::from_ptr(name) })
 }
 
 /// Tells the preload library of the layer, if the process has that library.

@@ -1,18 +1,16 @@
 //! The layer's errors in `glGetError`.
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use baton_khronos::gl::{self, types::GLenum};
 
 use super::debug_output;
 use crate::base::error::{Error, Result};
 use crate::state::context::Context;
+use crate::state::pending::Pending;
 
 /// `glGetError`.
 #[inline(always)]
 pub fn take(context: &Context, forward: impl FnOnce() -> GLenum) -> Result<GLenum> {
-    context.errors.is_read.store(true, Relaxed);
-    Ok(if context.errors.any() { context.errors.take() } else { forward() })
+    Ok(context.errors.take().unwrap_or_else(forward))
 }
 
 /// Moves the driver's errors to the layer's flags, and returns whether there were any.
@@ -25,7 +23,7 @@ fn collect(context: &Context) -> bool {
 /// Makes the application's call to the driver, and returns whether that is known to have failed.
 pub fn is_refused(context: &Context, call: impl FnOnce()) -> bool {
     // Finding out takes the errors from the driver, so the application must get them from here.
-    let collected = || context.errors.is_read.load(Relaxed) && collect(context);
+    let collected = || Pending::is_read() && collect(context);
     collected();
     call();
     collected()

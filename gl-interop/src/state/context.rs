@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use baton_khronos::gl::{self, types::*};
 
+use super::all_contexts;
 use super::group::{Group, Groups};
 use super::messages::Messages;
 use super::pending::Pending;
@@ -33,6 +34,7 @@ impl Context {
         groups: &Groups,
         share: Option<&Self>,
     ) -> Self {
+        all_contexts::note_driver(driver);
         Self {
             driver,
             host,
@@ -57,7 +59,10 @@ impl Context {
     fn profile_slow(&self) -> &Profile {
         static UNKNOWN: Profile = Profile::UNKNOWN;
         match self.ask_for_profile() {
-            Some(profile) => self.profile.get_or_init(|| profile),
+            Some(profile) => {
+                all_contexts::note_profile(&profile);
+                self.profile.get_or_init(|| profile)
+            }
             None => &UNKNOWN,
         }
     }

@@ -1,5 +1,6 @@
 //! What the layer remembers.
 
+pub mod all_contexts;
 pub mod context;
 pub mod current;
 pub mod group;

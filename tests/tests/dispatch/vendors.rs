@@ -79,6 +79,25 @@ fn gl_calls_follow_the_current_context_from_vendor_to_vendor() {
 }
 
 #[test]
+fn queries_reach_a_second_vendor_and_still_the_first() {
+    on_each_library(|| {
+        let (fake, [alpha, mesa, _]) = three_vendors();
+        let ask = |display: Display| {
+            display.context(Api::Gles2).current();
+            fake.take_calls();
+            let mut dithers = gl::FALSE;
+            // SAFETY: there is room for the value.
+            unsafe { gl().GetBooleanv(gl::DITHER, &mut dithers) };
+            (dithers, fake.take_calls())
+        };
+        for _ in 0..2 {
+            assert_eq!(ask(alpha), (gl::FALSE, vec!["glGetBooleanv".to_owned()]));
+            assert_eq!(ask(mesa), (gl::TRUE, vec![]));
+        }
+    });
+}
+
+#[test]
 fn releasing_the_thread_reaches_every_vendor() {
     on_each_library(|| {
         let (alpha, [_, mesa, _]) = three_vendors();
