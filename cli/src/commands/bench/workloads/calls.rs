@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use baton_khronos::{egl, gl};
 
-use super::nanoseconds;
+use super::{cpus, nanoseconds};
 use crate::client::{Context, EglSync, FLUSH};
 use crate::commands::bench::contender::Contender;
 use crate::commands::bench::setup::{Sample, Setup};
@@ -36,6 +36,15 @@ fn repeat(setup: &Setup, mut call: impl FnMut() -> Outcome) -> Sample {
         values.push(nanoseconds(time(count)?) / f64::from(count));
     }
     Ok(values)
+}
+
+/// The same, on one CPU for all contenders. A machine's CPUs may differ in speed by far more than a
+/// close target allows, and the scheduler tends to leave each worker where it is.
+fn repeat_pinned(setup: &Setup, call: impl FnMut() -> Outcome) -> Sample {
+    let allowed = cpus::allowed()?;
+    cpus::pin(&allowed[..1])?;
+    let values = repeat(setup, call);
+    cpus::pin(&allowed).and(values)
 }
 
 #[inline]
@@ -142,7 +151,7 @@ pub fn swap(setup: &Setup) -> Sample {
 pub fn egl_fence(setup: &Setup) -> Sample {
     let context = Context::any(setup.display()?.with("EGL_KHR_fence_sync")?)?;
     context.draw();
-    repeat(setup, || {
+    repeat_pinned(setup, || {
         let fence = context.display.fence()?;
         require(fence.wait_with(FLUSH, egl::FOREVER)?, "an EGL fence does not signal")?;
         fence.destroy()
@@ -150,14 +159,15 @@ pub fn egl_fence(setup: &Setup) -> Sample {
 }
 
 pub fn gl_error(setup: &Setup) -> Sample {
-    on_a_context(setup, Context::expect_no_error)
+    let context = Context::any(setup.display()?)?;
+    repeat_pinned(setup, || context.expect_no_error())
 }
 
 pub fn gl_integer(setup: &Setup) -> Sample {
     let context = Context::any(setup.display()?)?;
     let size = context.largest_texture();
     require(size > 0, "glGetIntegerv gives no value")?;
-    repeat(setup, || {
+    repeat_pinned(setup, || {
         require(context.largest_texture() == size, "glGetIntegerv gives another value")
     })
 }
@@ -166,7 +176,7 @@ pub fn gl_fence_cycle(setup: &Setup) -> Sample {
     let context = Context::any(setup.display()?)?;
     context.draw();
     let first = context.fence()?;
-    let values = repeat(setup, || {
+    let values = repeat_pinned(setup, || {
         let fence = first.another()?;
         require(fence.wait(gl::SYNC_FLUSH_COMMANDS_BIT, SECOND)?, "a GL fence does not signal")?;
         fence.delete();

@@ -7,9 +7,7 @@ use std::sync::{Barrier, Once, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
-
-use super::nanoseconds;
+use super::{cpus, nanoseconds};
 use crate::commands::bench::contender::Contender;
 use crate::commands::bench::events::{Event, Polled};
 use crate::commands::bench::setup::{Sample, Setup};
@@ -88,26 +86,14 @@ pub fn round_trip(setup: &Setup) -> Sample {
     PingPong::between_threads(&*setup.event()?, &*setup.event()?, setup.time)
 }
 
-fn allowed_cpus() -> Outcome<Vec<usize>> {
-    let allowed = sched_getaffinity(None).map_err(Failure::missing("CPUs"))?;
-    Ok((0..CpuSet::MAX_CPU).filter(|&cpu| allowed.is_set(cpu)).collect())
-}
-
-/// Keeps the calling thread on `cpu`.
-fn pin(cpu: usize) -> Outcome {
-    let mut only = CpuSet::new();
-    only.set(cpu);
-    sched_setaffinity(None, &only).map_err(Failure::missing("sched_setaffinity"))
-}
-
 /// Each CPU has a thread that never sleeps. The two that take turns are not pinned.
 pub fn busy_round_trip(setup: &Setup) -> Sample {
-    let (ping, pong, cpus) = (setup.event()?, setup.event()?, allowed_cpus()?);
+    let (ping, pong, cpus) = (setup.event()?, setup.event()?, cpus::allowed()?);
     let (started, stop) = (&Barrier::new(cpus.len() + 1), &AtomicBool::new(false));
     thread::scope(|scope| {
         for cpu in cpus {
             scope.spawn(move || {
-                or_exit(|| pin(cpu));
+                or_exit(|| cpus::pin(&[cpu]));
                 started.wait();
                 // No spin hint: a hypervisor would take it for waiting, and give the CPU away.
                 while !black_box(stop).load(Relaxed) {}
@@ -186,14 +172,14 @@ pub fn wake(setup: &Setup) -> Sample {
 /// The same with a CPU for each thread, where the scheduler would give them one between them.
 pub fn wake_apart(setup: &Setup) -> Sample {
     let event = setup.event()?;
-    let [here, there, ..] = allowed_cpus()?[..] else {
+    let [here, there, ..] = cpus::allowed()?[..] else {
         return Err(Failure::Missing("a second CPU".into()));
     };
     let (event, moved) = (&*event, Once::new());
     let wait = || {
-        pin(here)?;
+        cpus::pin(&[here])?;
         wake_with(event, setup.time, || {
-            moved.call_once(|| or_exit(|| pin(there)));
+            moved.call_once(|| or_exit(|| cpus::pin(&[there])));
             Ok(())
         })
     };

@@ -1,6 +1,7 @@
 //! What a worker does for each row. Every result is checked inside the timed code.
 
 pub mod calls;
+mod cpus;
 pub mod footprint;
 pub mod handoff;
 pub mod kernel;
