@@ -191,7 +191,7 @@ fn a_context_waits_for_it_through_egl_and_gl() {
     on_the_host_core(|display| {
         assert_eq!(empty_pipe(display).0.server_wait(0), Err(egl::BAD_MATCH));
         for wait in [rules::wait_in_egl, rules::wait_in_gl] {
-            rules::holds_a_context(empty_pipe(display), wait);
+            assert!(!rules::holds_a_context(empty_pipe(display), wait));
         }
     });
 }

@@ -178,7 +178,7 @@ fn a_context_waits_for_a_point() {
     with_a_context(|display| {
         let holds = |pending| rules::holds_a_context(pending, rules::wait_in_egl);
         assert!(holds(from_a_fence(submitted(display))), "the thread has blocked");
-        holds(unsubmitted(display, Syncobj::signal));
+        assert!(!holds(unsubmitted(display, Syncobj::signal)), "the driver cannot know of it");
     });
 }
 
