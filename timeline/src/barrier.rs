@@ -74,6 +74,12 @@ impl<N> Barrier<N> {
         self.has_waits.store(true, Relaxed);
     }
 
+    /// Whether a wait for this timeline is pending.
+    pub fn awaits(&self, timeline: &Timeline) -> bool {
+        let is_for_it = |wait: &Wait<N>| wait.timeline.handle() == timeline.handle();
+        lock(&self.waits).iter().any(|wait| is_for_it(wait) && !self.is_over(wait))
+    }
+
     /// Returns when every wait is over. `prepare` runs before the thread blocks for one, and what it
     /// returns is kept meanwhile.
     pub fn pass<K>(&self, mut prepare: impl FnMut(&N) -> K) {

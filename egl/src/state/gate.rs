@@ -3,6 +3,8 @@
 //! While the gate is closed, the thread that has the context uses a second dispatch table, whose
 //! functions [`pass`](Gate::pass) first. So GL calls pay nothing while it is open.
 
+use std::sync::OnceLock;
+
 use baton_diagnostics::Call;
 use baton_driver::Driver;
 use baton_driver::gl_dispatch::{self, Table};
@@ -21,6 +23,7 @@ pub struct Tables {
 /// Except for [`lift`](Self::lift), only the thread on which the context is current may use it.
 pub struct Gate {
     tables: Option<Tables>,
+    is_usable: OnceLock<bool>,
     /// With diagnostics on, each wait has the call that began it.
     waits: Barrier<Option<Call>>,
 }
@@ -42,7 +45,17 @@ pub fn obstacle(driver: &Driver) -> Option<&'static str> {
 
 impl Gate {
     pub fn new(tables: Option<Tables>) -> Self {
-        Self { tables, waits: Barrier::default() }
+        Self { tables, is_usable: OnceLock::new(), waits: Barrier::default() }
+    }
+
+    /// Whether no command can get round it. That is found out once, since it takes a lock of the dynamic
+    /// linker's, which a forked child could inherit.
+    pub fn is_usable(&self, driver: &Driver) -> bool {
+        *self.is_usable.get_or_init(|| obstacle(driver).is_none())
+    }
+
+    pub fn awaits(&self, timeline: &Timeline) -> bool {
+        self.waits.awaits(timeline)
     }
 
     #[inline]

@@ -7,7 +7,7 @@ use baton_timeline::{Timeline, is_handle};
 use super::driver_calls::bad_type;
 use super::foreign::{self, Foreign};
 use super::types::{SyncType, type_of};
-use super::{fence, kernel, no_display};
+use super::{fence, kernel, no_display, server_wait};
 use crate::base::attribs::Attribs;
 use crate::base::error::{Error, Result};
 use crate::base::form::Form;
@@ -111,6 +111,7 @@ fn create_cl_event(display: &Display, sync_type: &SyncType, attribs: Attribs) ->
 pub fn destroy(timeline: &Timeline) -> Result<()> {
     let destroyed = match type_of(timeline.kind()) {
         Some(sync_type) if !sync_type.destroy_releases => timeline.destroy_deferred(),
+        _ if server_wait::outlives_handle(timeline) => timeline.destroy_deferred(),
         _ => timeline.destroy(),
     };
     if destroyed && timeline.kind() == egl::SYNC_NATIVE_FENCE_ANDROID {

@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use baton_khronos::baton;
 use baton_khronos::egl::{self, types::*};
 use baton_timeline::Timeline;
 
@@ -10,7 +11,7 @@ use super::wait::{self, FLUSH};
 use super::{core, fence, kernel};
 use crate::base::error::{Error, Result};
 use crate::state::context::Context;
-use crate::state::{current, gate, thread};
+use crate::state::{current, thread};
 
 /// Orders the current context's later commands after the signal.
 pub fn begin(timeline: &Timeline, flags: EGLint) -> Result<()> {
@@ -49,5 +50,21 @@ pub fn check(flags: EGLint) -> Result<()> {
 
 /// The current context, unless one of its commands could get round the gate.
 pub fn gated_context() -> Option<Arc<Context>> {
-    current::record().filter(|context| gate::obstacle(context.session.driver).is_none())
+    current::record().filter(|context| context.gate.is_usable(context.session.driver))
+}
+
+/// Comes before the destruction of a sync that would release its waiters. Returns whether that must be
+/// deferred instead: a program that waits, destroys and draws counts on the order.
+pub fn outlives_handle(timeline: &Timeline) -> bool {
+    let is_awaited = || current::record().is_some_and(|context| context.gate.awaits(timeline));
+    match timeline.kind() {
+        // EGL_KHR_reusable_sync says that this is a signal.
+        egl::SYNC_REUSABLE_KHR => false,
+        // The program may destroy its semaphore next.
+        baton::SYNC_VULKAN if is_awaited() => {
+            let _ = wait::client(timeline, FLUSH, egl::FOREVER);
+            false
+        }
+        _ => is_awaited(),
+    }
 }

@@ -167,6 +167,10 @@ impl Source for KernelSource {
         has_slept
     }
 
+    fn forgets_signals(&self) -> bool {
+        self.target.can_be_drained()
+    }
+
     fn obstacle(&self) -> Option<String> {
         Some(format!("cause: {}", self.target.obstacle()?))
     }

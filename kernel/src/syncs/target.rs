@@ -56,6 +56,11 @@ impl Target {
         Ok(self.fence.get())
     }
 
+    /// Whether the application can make it pending again, by reading or writing.
+    pub fn can_be_drained(&self) -> bool {
+        matches!(*self.origin, Origin::Descriptor(..)) && self.fence.get().is_none()
+    }
+
     pub fn status(&self) -> Status {
         match (self.fence(), &*self.origin) {
             (_, Origin::NativeFence(fence)) => descriptor::status(fence, Readiness::Readable),

@@ -20,7 +20,7 @@ fn over_a_monolithic_driver() {
 }
 
 #[test]
-fn once_a_gl_library_is_loaded_that_is_not_libglvnds() {
+fn in_a_new_context_once_a_gl_library_is_loaded_that_is_not_libglvnds() {
     in_a_context(|context| {
         // SAFETY: libglvnd's libraries may be loaded at any time.
         let _systems = ["libGLESv2.so.2", "libOpenGL.so.0", "libGL.so.1"]

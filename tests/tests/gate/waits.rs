@@ -1,6 +1,6 @@
 //! When a server wait begins and ends.
 
-use std::io::{Write, pipe};
+use std::io::{Read, Write, pipe};
 use std::thread::sleep;
 use std::time::Duration;
 
@@ -59,6 +59,36 @@ fn a_descriptor_that_the_same_thread_makes_ready_opens_the_gate() {
         context.display.kernel_sync(readable(&reader)).server_wait(0).unwrap();
         writer.write_all(b"x").unwrap();
         draw();
+    });
+}
+
+#[test]
+fn a_descriptor_is_watched_from_the_wait_on() {
+    in_a_context(|context| {
+        let (mut reader, mut writer) = pipe().unwrap();
+        context.display.kernel_sync(readable(&reader)).server_wait(0).unwrap();
+        eventually("the event thread has its name", || !threads_named("baton-events").is_empty());
+        writer.write_all(b"x").unwrap();
+        threads_named("baton-events").into_iter().for_each(wait_until_asleep);
+        reader.read_exact(&mut [0]).unwrap();
+        draw();
+    });
+}
+
+#[test]
+fn destroying_a_kernel_sync_keeps_the_order_unless_another_thread_does_it() {
+    in_a_context(|context| {
+        let (reader, mut writer) = pipe().unwrap();
+        let [theirs, own] = [(); 2].map(|()| context.display.kernel_sync(readable(&reader)));
+        let renderer = held_in(context.shared(), move || theirs.server_wait(0), |_| draw());
+        theirs.destroy().unwrap();
+        renderer.join();
+
+        let wait = move || own.server_wait(0).and_then(|()| own.destroy()).unwrap();
+        let renderer = held_in(context.shared(), wait, |()| draw());
+        assert_eq!(own.wait(0), Err(egl::BAD_PARAMETER));
+        writer.write_all(b"x").unwrap();
+        renderer.join();
     });
 }
 

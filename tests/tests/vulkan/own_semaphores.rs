@@ -73,6 +73,20 @@ fn gl_commands_run_after_the_queue() {
 }
 
 #[test]
+fn destroying_the_sync_right_after_a_server_wait_waits_for_the_queue() {
+    with_gpu(|display, gpu| {
+        let (hold, point) = (display.reusable(), gpu.semaphore());
+        let work = gpu.submit(&[gpu.wait_point(hold)], &[point]);
+        let sync = gpu.sync(display, point).unwrap();
+        let wait = move || (display.context(Api::Gles).current(), sync.server_wait(0).unwrap());
+        let renderer = Sleeper::start_after(wait, move |_| (sync.destroy(), gpu.is_reached(point)));
+        hold.signal().unwrap();
+        assert_eq!(renderer.join(), (Ok(()), true));
+        work.finish();
+    });
+}
+
+#[test]
 fn the_semaphore_is_free_once_destroy_or_unsignal_has_returned() {
     with_gpu(|display, gpu| {
         let (first, second) = (gpu.semaphore(), gpu.semaphore());
