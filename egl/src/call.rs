@@ -35,6 +35,13 @@ pub fn entry_or<T>(failure: T, name: &str, object: Object, body: impl FnOnce() -
     })
 }
 
+/// Tries a short way through an entry point, which must not reach a cancellation point. After `None`
+/// the call has yet to be made, through [`entry`].
+#[inline(always)]
+pub fn shortcut<T>(body: impl FnOnce() -> Option<T>) -> Option<T> {
+    catch_unwind(AssertUnwindSafe(body)).ok()?
+}
+
 /// Begins an EGL call: clears the error, and sets the thread up if this is its first.
 #[inline]
 pub fn enter() {

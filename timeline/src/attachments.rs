@@ -14,9 +14,10 @@ use baton_process::without_cancellation;
 
 use crate::history::{self, Cause, History};
 use crate::primitives::{Mutex, PerProcess, lock};
+use crate::sleepers;
 use crate::source::{Feed, Source, Watcher};
 use crate::table::Slot;
-use crate::word::{CLOSED, FAILED, SOURCED, TRACED, VOLATILE, WATCHED, Word};
+use crate::word::{ASLEEP, CLOSED, FAILED, SOURCED, TRACED, VOLATILE, WATCHED, Word};
 
 const STRIPES: usize = 32;
 
@@ -66,6 +67,8 @@ pub(crate) struct Attachments {
 /// Calls and drops that must wait until the lock is released, as they may enter drivers.
 #[derive(Default)]
 struct Afterwards {
+    /// The slot, and the word that sleepers' flags were taken off.
+    wake: Option<(&'static Slot, Word)>,
     notify: Vec<Arc<dyn Watcher>>,
     failed: bool,
     follow: Option<(Arc<dyn Source>, Feed)>,
@@ -135,6 +138,7 @@ pub(crate) struct Reference(pub &'static Slot);
 
 impl Reference {
     /// `None` if the slot is free.
+    #[inline]
     pub fn take(slot: &'static Slot) -> Option<Self> {
         slot.retain().then(|| Self(slot))
     }
@@ -143,6 +147,7 @@ impl Reference {
 impl Deref for Reference {
     type Target = Slot;
 
+    #[inline]
     fn deref(&self) -> &Slot {
         self.0
     }
@@ -157,7 +162,7 @@ impl Drop for Reference {
         if self.attached.load(Relaxed) {
             discard(self);
         }
-        self.vacate();
+        self.0.vacate();
     }
 }
 
@@ -188,15 +193,23 @@ impl Attachments {
 }
 
 impl Locked<'_> {
-    /// Changes the word, and returns the new one. A change to signaled reaches the watchers.
+    /// Changes the word, and returns the new one. A change to signaled reaches sleepers and watchers.
     pub fn update(&mut self, change: impl Fn(Word) -> Word) -> Word {
         let (old, new) = loop {
             let old = self.slot.word();
-            let new = change(old);
+            let new = match change(old) {
+                // A source must be asked or followed, which sleepers on the slot do not do.
+                new if new.has(SOURCED) => new.without(ASLEEP),
+                new => new,
+            };
             if self.slot.replace_word(old, new) {
                 break (old, new);
             }
         };
+        if old.has(ASLEEP) && !new.has(ASLEEP) {
+            let earlier = self.afterwards.wake.map_or(0, |(_, word)| word.0);
+            self.afterwards.wake = Some((self.slot, old.with(earlier & ASLEEP)));
+        }
         if new.has(TRACED) && old.is_signaled() != new.is_signaled() {
             self.record(new);
         }
@@ -275,6 +288,9 @@ impl Locked<'_> {
 
 impl Afterwards {
     fn run(self) {
+        if let Some((slot, old)) = self.wake {
+            sleepers::wake(slot, old);
+        }
         for watcher in &self.notify {
             watcher.signaled(self.failed);
         }

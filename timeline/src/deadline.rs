@@ -13,6 +13,7 @@ impl Deadline {
     pub const NEVER: Self = Self(None);
 
     /// The deadline for an EGL or GL timeout, where `u64::MAX` means for ever.
+    #[inline]
     pub fn from_nanos(timeout: u64) -> Self {
         match timeout {
             u64::MAX => Self::NEVER,
@@ -26,16 +27,19 @@ impl Deadline {
     }
 
     /// The time left, or `None` if there is no end.
+    #[inline]
     pub fn remaining(self) -> Option<Duration> {
         self.0.map(|end| end.saturating_duration_since(now()))
     }
 
     /// The time left, but at most `limit`. Drivers overflow on long timeouts, so they get this.
+    #[inline]
     pub fn remaining_up_to(self, limit: Duration) -> Duration {
         self.remaining().map_or(limit, |left| left.min(limit))
     }
 
     /// Whether the time is up.
+    #[inline]
     pub fn has_passed(self) -> bool {
         self.remaining() == Some(Duration::ZERO)
     }

@@ -1,12 +1,48 @@
-//! The common calls, answered from a handle with no lock, reference count or system call.
+//! The common calls, answered from a handle with no lock or allocation.
 //!
 //! Each returns `None` or `false` for a bad handle and for anything unusual. The caller then goes
-//! through [`Timeline`](crate::Timeline), which handles every case.
+//! through [`Timeline`], which handles every case. None of them is a cancellation point.
 
 use std::sync::atomic::Ordering::Acquire;
 
-use crate::table::slot_of;
-use crate::word::{CLOSED, FAILED, SOURCED, TRACED, WATCHED};
+use baton_process::without_cancellation;
+
+use crate::attachments::Reference;
+use crate::deadline::Deadline;
+use crate::owner::Owner;
+use crate::table::{self, slot_of};
+use crate::timeline::Timeline;
+use crate::wait::Waited;
+use crate::word::{ASLEEP, CLOSED, FAILED, SOURCED, TRACED, WATCHED};
+use crate::{history, sleepers};
+
+/// Makes an unsignaled timeline for an open owner, and returns its handle.
+#[inline]
+pub fn create(owner: &Owner, kind: u32) -> Option<usize> {
+    if history::is_kept() || !owner.is_open() {
+        return None;
+    }
+    let (_, handle) = table::occupy(owner.id(), kind, false, 1)?;
+    if !owner.admits() {
+        destroy(handle, owner.id(), kind);
+        return None;
+    }
+    Some(handle)
+}
+
+/// [`Timeline::destroy`], for a timeline of this `kind`.
+#[inline]
+pub fn destroy(handle: usize, owner: usize, kind: u32) -> bool {
+    let Some(slot) = slot_of(handle) else {
+        return false;
+    };
+    let is_ours = slot.kind.load(Acquire) == kind && slot.is_named(handle, owner);
+    if !is_ours || !slot.take_name(handle) {
+        return false;
+    }
+    Timeline { slot: Reference(slot) }.abandon();
+    true
+}
 
 /// Whether the timeline is signaled, if that is known without asking a source.
 #[inline]
@@ -17,18 +53,38 @@ pub fn status(handle: usize, owner: usize) -> Option<bool> {
     is_known.then_some(word.is_signaled())
 }
 
-/// Signals or unsignals a timeline of this `kind`, if nobody has to be told.
-#[inline]
+/// Signals or unsignals a timeline of this `kind`, if no watcher or source has to be told.
+#[inline(always)]
 pub fn set(handle: usize, owner: usize, kind: u32, signaled: bool) -> bool {
     let Some(slot) = slot_of(handle) else {
         return false;
     };
-    let word = slot.word();
     let obstacles = SOURCED | CLOSED | TRACED | if signaled { WATCHED } else { 0 };
-    // Destroying the handle changes the word, so a swap that succeeds came before it. The swap
-    // also runs when the status stays: a second signal publishes its thread's writes too.
-    !word.has(obstacles)
-        && slot.kind.load(Acquire) == kind
-        && slot.is_named(handle, owner)
-        && slot.replace_word(word, word.with_status(signaled))
+    loop {
+        let word = slot.word();
+        if word.has(obstacles) || slot.kind.load(Acquire) != kind || !slot.is_named(handle, owner) {
+            return false;
+        }
+        // Destroying the handle changes the word, so a swap that succeeds came before it. The swap
+        // also runs when the status stays: a second signal publishes its thread's writes too.
+        if slot.replace_word(word, word.with_status(signaled)) {
+            if signaled && word.has(ASLEEP) {
+                sleepers::wake(slot, word);
+            }
+            return true;
+        }
+    }
+}
+
+/// Waits for a timeline that has no source. `timeout` is as for [`Deadline::from_nanos`].
+#[inline(always)]
+pub fn wait(handle: usize, owner: usize, timeout: u64) -> Option<Waited> {
+    let word = slot_of(handle)?.word();
+    if word.has(SOURCED | TRACED) {
+        return None;
+    }
+    let timeline = Timeline::find(handle, owner)?;
+    let (seen, deadline) = (timeline.last_value(), Deadline::from_nanos(timeout));
+    let in_full = || without_cancellation(|| timeline.block_in_full(seen, deadline));
+    Some(timeline.block_plainly(seen, deadline).unwrap_or_else(in_full))
 }

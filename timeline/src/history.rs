@@ -39,6 +39,11 @@ pub fn keep_histories(start: StartHistory) {
     let _ = START.set(start);
 }
 
+#[inline]
+pub(crate) fn is_kept() -> bool {
+    START.get().is_some()
+}
+
 /// `None` unless histories are kept.
 #[inline]
 pub(crate) fn start(slot: &Slot, is_new: bool) -> Option<Box<dyn History>> {

@@ -44,12 +44,18 @@ impl Owner {
     /// Finishes the creation of `timeline`, or destroys it if the owner has closed meanwhile.
     #[inline]
     pub fn admit(&self, timeline: &Timeline) -> Result<(), Refused> {
-        // With the fence in `close`: either that finds the timeline, or this finds the owner closed.
-        fence(SeqCst);
-        if self.open.load(Relaxed) {
+        if self.admits() {
             return Ok(());
         }
         timeline.destroy();
         Err(Refused)
+    }
+
+    /// Whether a timeline that the caller has just made may stay.
+    #[inline]
+    pub(crate) fn admits(&self) -> bool {
+        // With the fence in `close`: either that finds the timeline, or this finds the owner closed.
+        fence(SeqCst);
+        self.open.load(Relaxed)
     }
 }

@@ -1,7 +1,8 @@
 //! What a thread sleeps on: a futex on the host core, or whatever another core lends.
 //!
 //! A waiter borrows a parker, and makes it a watcher of each timeline that it waits for. So an idle
-//! timeline needs nothing to sleep on, and waiting for many timelines is parking once.
+//! timeline needs nothing to sleep on, and waiting for many timelines is parking once. A waiter for
+//! one timeline without a source has a shorter way, in `sleepers`.
 
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, OnceLock};
@@ -19,11 +20,16 @@ pub trait Parker: Watcher {
     /// sooner. `false` means that the parker is broken, and the waiter needs another.
     fn park(&self, unparks: u64, deadline: Deadline) -> bool;
 
+    /// Whether the parker serves until the core breaks, so that it can be kept for later waiters.
+    fn is_lasting(&self) -> bool {
+        false
+    }
+
     /// Hands the parker on to a later waiter, to whom a late unpark is only a spurious wake-up.
     fn put_back(self: Arc<Self>) {}
 }
 
-/// A core other than the host's.
+/// A core other than the host's. None of its calls, nor its parkers', may be a cancellation point.
 pub trait Core: Send + Sync {
     /// Lends a parker. With `None` the waiter sleeps on a futex.
     ///
@@ -39,7 +45,11 @@ pub fn use_core(core: &'static dyn Core) {
 }
 
 pub(crate) fn take(owner: Option<usize>) -> Arc<dyn Parker> {
-    CORE.get().get().and_then(|core| core.take_parker(owner)).unwrap_or_else(host_parker)
+    of_core(owner).unwrap_or_else(host_parker)
+}
+
+pub(crate) fn of_core(owner: Option<usize>) -> Option<Arc<dyn Parker>> {
+    CORE.get().get()?.take_parker(owner)
 }
 
 /// A parker of the host core.

@@ -21,6 +21,8 @@ const FIRST_GENERATION: usize = 0xBA70_0000_0000_0000_u64 as usize | GENERATION;
 /// A slot that has used up its generations rests until this many others have. With 64-bit handles
 /// that never happens; with 32-bit handles a value comes back after four million creations.
 const RESTING: usize = 4096;
+/// A link is a slot's index plus one, or zero for none. It is less than this.
+const POP: u64 = (MAX_TIMELINES as u64) << 1;
 
 /// One cache line, so that threads on different timelines do not slow each other.
 #[derive(Default)]
@@ -37,12 +39,12 @@ pub(crate) struct Slot {
     pub failed_at: AtomicU64,
     /// Whether the timeline has ever had attachments.
     pub attached: AtomicBool,
-}
-
-#[derive(Default)]
-struct FreeSlots {
-    ready: Vec<u32>,
-    resting: VecDeque<u32>,
+    /// The futex of its sleepers on the host core, which counts their wake-ups.
+    pub wakes: AtomicU32,
+    /// The seats of its sleepers on another core.
+    pub seats: AtomicU64,
+    /// While the slot is free, the link to the one below it in the stack.
+    below: AtomicU32,
 }
 
 #[cfg_attr(loom, derive(Default))]
@@ -50,14 +52,20 @@ struct Slots {
     chunks: [OnceBox<[Slot; CHUNK]>; MAX_TIMELINES / CHUNK],
     /// Slots from this index on have never been used.
     used: AtomicUsize,
+    /// The stack of free slots: a count of `POP`s above the link to its top. Without the count, a
+    /// slow thread could not tell that the top had been taken and put back on another.
+    free: AtomicU64,
 }
 
 #[cfg(not(loom))]
-static SLOTS: Slots =
-    Slots { chunks: [const { OnceBox::new() }; MAX_TIMELINES / CHUNK], used: AtomicUsize::new(0) };
+static SLOTS: Slots = Slots {
+    chunks: [const { OnceBox::new() }; MAX_TIMELINES / CHUNK],
+    used: AtomicUsize::new(0),
+    free: AtomicU64::new(0),
+};
 #[cfg(loom)]
 loom::lazy_static!(static ref SLOTS: Slots = Slots::default(););
-static FREE: PerProcess<Mutex<FreeSlots>> = PerProcess::new();
+static RESTERS: PerProcess<Mutex<VecDeque<&Slot>>> = PerProcess::new();
 
 /// Whether `value` has the shape of a handle, which no aligned pointer or small number has.
 #[inline]
@@ -86,6 +94,7 @@ pub(crate) fn slots() -> impl Iterator<Item = &'static Slot> {
     (0..SLOTS.used.load(Acquire)).filter_map(slot_at)
 }
 
+#[cold]
 fn unused_slot() -> Option<&'static Slot> {
     let next = |used| (used < MAX_TIMELINES).then_some(used + 1);
     let index = SLOTS.used.fetch_update(AcqRel, Acquire, next).ok()?;
@@ -100,22 +109,39 @@ fn unused_slot() -> Option<&'static Slot> {
     Some(slot)
 }
 
-/// Starts a timeline in a free slot, with one reference for its handle and one for the caller.
-pub(crate) fn occupy(owner: usize, kind: u32, signaled: bool) -> Option<&'static Slot> {
-    let reused = lock(FREE.get()).ready.pop();
-    let slot = match reused {
-        Some(index) => slot_at(index as usize)?,
-        None => unused_slot()?,
-    };
+#[inline]
+fn free_slot() -> Option<&'static Slot> {
+    let mut free = SLOTS.free.load(Acquire);
+    loop {
+        let slot = slot_at((free % POP).checked_sub(1)? as usize)?;
+        let rest = (free - free % POP).wrapping_add(POP) | u64::from(slot.below.load(Relaxed));
+        match SLOTS.free.compare_exchange(free, rest, Acquire, Acquire) {
+            Ok(_) => return Some(slot),
+            Err(now) => free = now,
+        }
+    }
+}
+
+/// Starts a timeline in a free slot, and returns that with the handle. One of the `references` is
+/// the handle's, and the rest are the caller's.
+#[inline]
+pub(crate) fn occupy(
+    owner: usize,
+    kind: u32,
+    signaled: bool,
+    references: u32,
+) -> Option<(&'static Slot, usize)> {
+    let slot = free_slot().or_else(unused_slot)?;
     // Release on each: a reader that sees one of these new values also sees that the previous
     // handle is gone from the tag.
     slot.owner.store(owner, Release);
     slot.kind.store(kind, Release);
     slot.word.store(slot.word().successor(signaled).0, Release);
     let first = FIRST_GENERATION | (slot.handle() % GENERATION);
-    slot.tag.store(slot.handle().checked_add(GENERATION).unwrap_or(first), Release);
-    slot.references.store(2, Release);
-    Some(slot)
+    let handle = slot.handle().checked_add(GENERATION).unwrap_or(first);
+    slot.tag.store(handle, Release);
+    slot.references.store(references, Release);
+    Some((slot, handle))
 }
 
 impl Slot {
@@ -139,10 +165,12 @@ impl Slot {
     }
 
     /// The handle that the slot's timeline has or had.
+    #[inline]
     pub fn handle(&self) -> usize {
         self.tag.load(Relaxed) | 1
     }
 
+    #[inline]
     pub fn index(&self) -> u32 {
         index_of(self.handle()) as u32
     }
@@ -152,28 +180,55 @@ impl Slot {
         self.tag.fetch_and(!1, AcqRel) & 1 == 1
     }
 
+    /// The same for a caller that has no reference, and has found `handle` in the tag.
+    #[inline]
+    pub fn take_name(&self, handle: usize) -> bool {
+        // A handle that is still being made has no reference to inherit.
+        self.references.load(Acquire) > 0
+            && self.tag.compare_exchange(handle, handle & !1, AcqRel, Relaxed).is_ok()
+    }
+
     /// Takes a reference, unless the slot is free.
+    #[inline]
     pub fn retain(&self) -> bool {
         let more = |count: u32| (count > 0).then(|| count + 1);
         self.references.fetch_update(Acquire, Relaxed, more).is_ok()
     }
 
     /// Gives up a reference. After the last one the caller must [`vacate`](Self::vacate).
+    #[inline]
     pub fn release(&self) -> bool {
         self.references.fetch_sub(1, AcqRel) == 1
     }
 
     /// Offers a slot without references for reuse.
-    pub fn vacate(&self) {
-        let exhausted = self.handle().checked_add(GENERATION).is_none();
-        let mut free = lock(FREE.get());
-        if !exhausted {
-            return free.ready.push(self.index());
+    #[inline]
+    pub fn vacate(&'static self) {
+        match self.handle().checked_add(GENERATION) {
+            Some(_) => self.push(),
+            None => self.rest(),
         }
-        free.resting.push_back(self.index());
-        if free.resting.len() > RESTING {
-            let rested = free.resting.pop_front();
-            free.ready.extend(rested);
+    }
+
+    #[inline]
+    fn push(&self) {
+        let link = u64::from(self.index()) + 1;
+        let on_top = |free: u64| {
+            self.below.store((free % POP) as u32, Relaxed);
+            Some(free - free % POP + link)
+        };
+        // Release: the slot's next user sees the link, and all that its last one did.
+        let _ = SLOTS.free.fetch_update(Release, Relaxed, on_top);
+    }
+
+    #[cold]
+    fn rest(&'static self) {
+        let mut resters = lock(RESTERS.get());
+        resters.push_back(self);
+        if resters.len() > RESTING
+            && let Some(rested) = resters.pop_front()
+        {
+            rested.push();
         }
     }
 }

@@ -4,11 +4,13 @@ use std::any::Any;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Acquire;
 
+use baton_process::without_cancellation;
+
 use crate::attachments::{Reference, with};
-use crate::history;
 use crate::source::{Feed, Source};
 use crate::table::{self, Slot};
-use crate::word::{CLOSED, FAILED, SOURCED, TRACED, VOLATILE, WATCHED, Word};
+use crate::word::{ASLEEP, CLOSED, FAILED, SOURCED, TRACED, VOLATILE, WATCHED, Word};
+use crate::{history, sleepers};
 
 /// A counted reference to a timeline. The timeline lives while its handle is valid or one of these
 /// exists.
@@ -24,7 +26,8 @@ impl Timeline {
     /// Makes a timeline and its handle, which is valid for `owner` until it is destroyed.
     /// `kind` is the caller's own. `None` means that there is no room.
     pub fn new(owner: usize, kind: u32, signaled: bool) -> Option<Self> {
-        let timeline = Self { slot: Reference(table::occupy(owner, kind, signaled)?) };
+        let (slot, _) = table::occupy(owner, kind, signaled, 2)?;
+        let timeline = Self { slot: Reference(slot) };
         if let Some(history) = history::start(&timeline.slot, true) {
             with(&timeline.slot, |timeline| {
                 timeline.attachments.history = Some(history);
@@ -42,12 +45,14 @@ impl Timeline {
     }
 
     /// The timeline that `handle` names, if it is valid for `owner`. Any value is safe to pass.
+    #[inline]
     pub fn find(handle: usize, owner: usize) -> Option<Self> {
         let slot = table::slot_of(handle).filter(|slot| slot.is_named(handle, owner))?;
         // The slot may have been reused before the reference was taken.
         Self::retain(slot).filter(|_| slot.is_named(handle, owner))
     }
 
+    #[inline]
     fn retain(slot: &'static Slot) -> Option<Self> {
         Some(Self { slot: Reference::take(slot)? })
     }
@@ -68,6 +73,7 @@ impl Timeline {
     }
 
     /// The value as it was last reported. This does not ask the source.
+    #[inline]
     pub fn last_value(&self) -> u64 {
         self.slot.word().value()
     }
@@ -232,15 +238,25 @@ impl Timeline {
         named
     }
 
-    fn abandon(&self) {
-        let close = |word: Word| word.with_status(true).with(CLOSED);
+    /// Signals for good.
+    #[inline]
+    pub(crate) fn abandon(&self) {
         let word = self.slot.word();
-        if word.has(WATCHED | SOURCED | TRACED) || !self.slot.replace_word(word, close(word)) {
+        if word.has(WATCHED | SOURCED | TRACED) || !self.slot.replace_word(word, word.abandoned()) {
+            self.abandon_slow();
+        } else if word.has(ASLEEP) {
+            sleepers::wake(&self.slot, word);
+        }
+    }
+
+    #[inline(never)]
+    fn abandon_slow(&self) {
+        without_cancellation(|| {
             with(&self.slot, |timeline| {
-                timeline.update(close);
+                timeline.update(Word::abandoned);
                 timeline.set_source(None);
             });
-        }
+        });
     }
 }
 

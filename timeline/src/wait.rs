@@ -4,11 +4,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 
 use crate::deadline::Deadline;
-use crate::parker;
 use crate::source::{Feed, Source, Watcher};
 use crate::spin::spin_until;
 use crate::timeline::Timeline;
 use crate::word::{FAILED, SOURCED};
+use crate::{parker, sleepers};
 
 /// How a wait ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -96,16 +96,41 @@ impl Timeline {
     }
 
     pub(crate) fn block(&self, seen: u64, deadline: Deadline) -> Waited {
-        while self.outcome(seen).is_none() && !deadline.has_passed() {
+        self.block_plainly(seen, deadline).unwrap_or_else(|| self.block_in_full(seen, deadline))
+    }
+
+    /// Waits with no lock or allocation. `None` means that the rest of the wait needs more.
+    #[inline(always)]
+    pub(crate) fn block_plainly(&self, seen: u64, deadline: Deadline) -> Option<Waited> {
+        let mut may_spin = true;
+        while !self.slot.word().has_signaled_since(seen) && !deadline.has_passed() {
+            if self.slot.word().has(SOURCED) {
+                return None;
+            }
+            if std::mem::take(&mut may_spin) {
+                spin_until(deadline, || self.slot.word().has_signaled_since(seen));
+            } else if !sleepers::sleep(&self.slot, seen, deadline) {
+                return None;
+            }
+        }
+        Some(self.outcome(seen).unwrap_or(Waited::TimedOut))
+    }
+
+    /// Waits in the source, or else as a watcher.
+    #[inline(never)]
+    pub(crate) fn block_in_full(&self, seen: u64, deadline: Deadline) -> Waited {
+        let is_over = || self.outcome(seen).is_some();
+        while !is_over() && !deadline.has_passed() {
             match self.attached() {
                 Some((source, feed)) if source.block(&feed, seen, deadline) => {}
-                _ => return block_on_many(&[(self, seen)], Until::Any, deadline, || false).0,
+                _ => sleep(&[(self, seen)], deadline, is_over),
             }
         }
         self.outcome(seen).unwrap_or(Waited::TimedOut)
     }
 
     /// How a wait that found `seen` ends now, if it does. This does not ask the source.
+    #[inline]
     pub fn outcome(&self, seen: u64) -> Option<Waited> {
         let word = self.slot.word();
         if !word.has_signaled_since(seen) {

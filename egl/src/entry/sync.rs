@@ -4,14 +4,14 @@
 //! that the display is valid and initialized, since `eglTerminate` destroys the display's syncs.
 
 use baton_khronos::egl::{self, types::*};
-use baton_timeline::fast;
+use baton_timeline::{Waited, fast};
 
 use crate::base::attribs::{Attribs, Element};
 use crate::base::error::{Error, Result};
 use crate::base::form::Form;
-use crate::call::{Function, entry};
+use crate::call::{Function, entry, shortcut};
 use crate::debug::Object;
-use crate::state::thread;
+use crate::state::{display, thread};
 use crate::sync::{self, Found, wait};
 
 pub const FUNCTIONS: &[Function] = functions![
@@ -68,7 +68,31 @@ unsafe extern "C" fn eglCreateSyncKHR(
 
 /// # Safety
 /// `list` must be null or an attribute list.
+#[inline(always)]
 unsafe fn create<E: Element>(
+    name: &str,
+    dpy: EGLDisplay,
+    token: EGLenum,
+    list: *const E,
+) -> EGLSync {
+    // SAFETY: the caller's promise.
+    let is_empty =
+        || unsafe { list.as_ref() }.is_none_or(|it| it.widen() == egl::NONE as EGLAttrib);
+    if token == egl::SYNC_REUSABLE_KHR
+        && is_empty()
+        && let Some(handle) = shortcut(|| display::find_known(dpy)?.create_plain(token))
+    {
+        thread::succeed();
+        return handle as EGLSync;
+    }
+    // SAFETY: the caller's promise.
+    unsafe { create_slow(name, dpy, token, list) }
+}
+
+/// # Safety
+/// As for [`create`].
+#[inline(never)]
+unsafe fn create_slow<E: Element>(
     name: &str,
     dpy: EGLDisplay,
     token: EGLenum,
@@ -90,7 +114,18 @@ extern "C" fn eglDestroySyncKHR(dpy: EGLDisplay, sync: EGLSync) -> EGLBoolean {
     destroy("eglDestroySyncKHR", Form::Extension, dpy, sync)
 }
 
+#[inline(always)]
 fn destroy(name: &str, form: Form, dpy: EGLDisplay, sync: EGLSync) -> EGLBoolean {
+    let destroy = || Some(fast::destroy(sync as usize, dpy as usize, egl::SYNC_REUSABLE_KHR));
+    if shortcut(destroy) == Some(true) {
+        thread::succeed();
+        return egl::TRUE;
+    }
+    destroy_slow(name, form, dpy, sync)
+}
+
+#[inline(never)]
+fn destroy_slow(name: &str, form: Form, dpy: EGLDisplay, sync: EGLSync) -> EGLBoolean {
     entry(name, Object::Sync(dpy, sync), || match sync::look_up(dpy, sync)? {
         Found::Own(timeline) => sync::destroy(&timeline).map(|()| egl::TRUE),
         Found::Foreign(foreign) => foreign.destroy(form),
@@ -131,10 +166,35 @@ fn client_wait(
         Some(false) if timeout == 0 && (flags == 0 || thread::current().is_none()) => {
             egl::TIMEOUT_EXPIRED
         }
-        _ => return client_wait_slow(name, form, dpy, sync, flags, timeout),
+        Some(false) => return client_sleep(dpy, sync, flags, timeout, name, form),
+        None => return client_wait_slow(name, form, dpy, sync, flags, timeout),
     };
     thread::succeed();
     status as EGLint
+}
+
+/// A thread wakes to cold caches, so it sleeps in this frame and leaves little for afterwards.
+#[inline(never)]
+fn client_sleep(
+    dpy: EGLDisplay,
+    sync: EGLSync,
+    flags: EGLint,
+    timeout: EGLTime,
+    name: &str,
+    form: Form,
+) -> EGLint {
+    if flags == 0 || thread::current().is_none() {
+        thread::succeed();
+        match shortcut(|| fast::wait(sync as usize, dpy as usize, timeout)) {
+            Some(Waited::Signaled) => return egl::CONDITION_SATISFIED as EGLint,
+            Some(Waited::TimedOut) => return egl::TIMEOUT_EXPIRED as EGLint,
+            Some(failed) => {
+                return entry(name, Object::Sync(dpy, sync), || wait::status_of(failed));
+            }
+            None => {}
+        }
+    }
+    client_wait_slow(name, form, dpy, sync, flags, timeout)
 }
 
 #[inline(never)]
@@ -256,8 +316,9 @@ fn query_slow<T>(
 
 #[unsafe(no_mangle)]
 extern "C" fn eglSignalSyncKHR(dpy: EGLDisplay, sync: EGLSync, mode: EGLenum) -> EGLBoolean {
+    let (kind, signaled) = (egl::SYNC_REUSABLE_KHR, mode == egl::SIGNALED);
     if matches!(mode, egl::SIGNALED | egl::UNSIGNALED)
-        && fast::set(sync as usize, dpy as usize, egl::SYNC_REUSABLE_KHR, mode == egl::SIGNALED)
+        && shortcut(|| Some(fast::set(sync as usize, dpy as usize, kind, signaled))) == Some(true)
     {
         thread::succeed();
         return egl::TRUE;

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 use baton_driver::Driver;
 use baton_khronos::egl::{self, types::*};
 use baton_process::{Inherited, PerProcess, exit};
-use baton_timeline::{Owner, Timeline};
+use baton_timeline::{Owner, Timeline, fast};
 
 use super::forward::forward;
 use super::session::Session;
@@ -55,10 +55,15 @@ pub fn all() -> impl Iterator<Item = &'static Display> {
 
 #[inline]
 pub fn find(handle: EGLDisplay) -> Result<&'static Display> {
-    match all().find(|display| display.owner() == handle as usize) {
+    match find_known(handle) {
         Some(display) => Ok(display),
         None => find_unseen(handle),
     }
+}
+
+#[inline]
+pub fn find_known(handle: EGLDisplay) -> Option<&'static Display> {
+    all().find(|display| display.owner() == handle as usize)
 }
 
 /// A monolithic driver may have displays that it did not hand out through Baton, and may take calls
@@ -114,6 +119,12 @@ impl Display {
     #[inline]
     pub fn owner(&self) -> usize {
         self.syncs.id()
+    }
+
+    /// Makes an unsignaled sync and returns its handle, unless there is anything unusual to it.
+    #[inline]
+    pub fn create_plain(&self, kind: EGLenum) -> Option<usize> {
+        fast::create(&self.syncs, kind)
     }
 
     /// The state between `eglInitialize` and `eglTerminate`.

@@ -15,6 +15,7 @@ mod races;
 mod reusable;
 mod reuse;
 mod server_wait;
+mod sleepers;
 mod timeouts;
 
 use baton_tests::egl;

@@ -7,9 +7,11 @@ use std::time::{Duration, Instant};
 pub use loom::sync::Mutex;
 pub use loom::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, fence};
 use loom::sync::{Condvar, MutexGuard};
+use loom::thread::ThreadId;
 
 loom::lazy_static! {
-    static ref KERNEL: (Mutex<()>, Condvar) = Default::default();
+    /// The threads that sleep, each with the address of its futex.
+    static ref KERNEL: (Mutex<Vec<(usize, ThreadId)>>, Condvar) = Default::default();
     static ref RUN: u64 = RUNS.fetch_add(1, Ordering::Relaxed);
 }
 
@@ -26,16 +28,24 @@ pub fn now() -> Instant {
 
 /// A timed sleep always lasts to its end; loom tries what the others can do meanwhile.
 pub fn futex_wait(word: &AtomicU32, expected: u32, timeout: Option<Duration>) {
-    let queue = KERNEL.0.lock().unwrap();
+    let mut queue = KERNEL.0.lock().unwrap();
     match timeout {
         _ if word.load(Ordering::Relaxed) != expected => {}
         Some(timeout) => NOW.with(|now| now.set(now.get() + timeout)),
-        None => drop(KERNEL.1.wait(queue)),
+        None => {
+            let sleeper = (std::ptr::from_ref(word).addr(), loom::thread::current().id());
+            queue.push(sleeper);
+            // A spurious return would hide a wake-up that has gone to another word.
+            while queue.contains(&sleeper) {
+                queue = KERNEL.1.wait(queue).unwrap();
+            }
+        }
     }
 }
 
-pub fn futex_wake(_word: &AtomicU32) {
-    let _queue = KERNEL.0.lock().unwrap();
+pub fn futex_wake(word: &AtomicU32) {
+    let mut queue = KERNEL.0.lock().unwrap();
+    queue.retain(|&(address, _)| address != std::ptr::from_ref(word).addr());
     KERNEL.1.notify_all();
 }
 

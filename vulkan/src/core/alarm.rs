@@ -10,46 +10,75 @@ use std::time::{Duration, Instant};
 
 use baton_events::{Needs, Task, Waker};
 use baton_process::lock;
-use baton_timeline::Watcher;
+use baton_timeline::{Due, Overruns, Watcher};
 
 /// The driver gets this long to end a sleep by itself.
 const GRACE: Duration = Duration::from_millis(10);
 
-/// The driver ends nearly every sleep on time, and each timed sleep sets the alarm.
+/// The driver ends nearly every sleep on time.
 const NEEDS: Needs = Needs { descriptors: false, may_block: false, may_be_late: true };
 
-#[derive(Default)]
+/// A parker that the alarm looks after.
+pub(super) trait Timed: Watcher {
+    fn due(&self) -> &Due;
+}
+
 pub(super) struct Alarm {
-    /// Each with the time at which it is late.
-    parkers: Mutex<Vec<(Instant, Arc<dyn Watcher>)>>,
+    /// Times are nanoseconds since this.
+    epoch: Instant,
+    overruns: Overruns,
+    parkers: Mutex<Vec<Arc<dyn Timed>>>,
     task: OnceLock<Task>,
 }
 
 impl Alarm {
+    pub fn new() -> Self {
+        let (overruns, parkers, task) = Default::default();
+        Self { epoch: Instant::now(), overruns, parkers, task }
+    }
+
     /// This is not left to the first timed sleep, by when the process may be forbidden a thread.
     pub fn start(&'static self) -> io::Result<()> {
         let _ = self.task.set(Task::new(NEEDS, |waker| self.run(waker))?);
         Ok(())
     }
 
-    /// Runs `sleep`, and unparks `parker` if that takes longer than `time`.
-    pub fn during(&self, time: Duration, parker: Arc<dyn Watcher>, sleep: impl FnOnce()) {
-        let due = Instant::now() + time + GRACE;
-        lock(&self.parkers).push((due, parker.clone()));
-        if let Some(task) = self.task.get() {
-            task.wake_at(due);
-        }
-        sleep();
-        lock(&self.parkers).retain(|(_, other)| !Arc::ptr_eq(other, &parker));
+    pub fn add(&self, parker: Arc<dyn Timed>) {
+        lock(&self.parkers).push(parker);
+    }
+
+    /// Runs `sleep`, and unparks the parker that has `due` if that takes longer than `time`.
+    #[inline]
+    pub fn during(&self, time: Duration, due: &Due, sleep: impl FnOnce()) {
+        let set_timer = |time| {
+            if let Some(task) = self.task.get() {
+                task.wake_at(self.instant(time));
+            }
+        };
+        self.overruns.during(due, self.after(time + GRACE), set_timer, sleep);
+    }
+
+    /// Unparks every parker, late or not.
+    pub fn ring(&self) {
+        self.parkers().iter().for_each(|parker| parker.signaled(false));
     }
 
     fn run(&self, waker: Waker) {
-        let (mut parkers, now) = (lock(&self.parkers), Instant::now());
-        let late: Vec<_> = parkers.extract_if(.., |(due, _)| *due <= now).collect();
-        if let Some(next) = parkers.iter().map(|(due, _)| *due).min() {
-            waker.wake_at(next);
+        let (now, set_timer) = (self.after(Duration::ZERO), |at| waker.wake_at(self.instant(at)));
+        for late in self.overruns.sweep(now, || self.parkers(), |it| it.due(), set_timer) {
+            late.signaled(false);
         }
-        drop(parkers);
-        late.iter().for_each(|(_, parker)| parker.signaled(false));
+    }
+
+    fn parkers(&self) -> Vec<Arc<dyn Timed>> {
+        lock(&self.parkers).clone()
+    }
+
+    fn after(&self, time: Duration) -> u64 {
+        (self.epoch.elapsed() + time).as_nanos() as u64
+    }
+
+    fn instant(&self, time: u64) -> Instant {
+        self.epoch + Duration::from_nanos(time)
     }
 }

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, OnceLock, Weak};
 use std::time::Duration;
 
-use baton_process::{Baseline, Confinement, PerProcess, exit, lock, setting};
+use baton_process::{Baseline, Confinement, PerProcess, exit, lock, setting, without_cancellation};
 use baton_timeline::{Core, Parker};
 
 use super::interim::Interim;
@@ -33,6 +33,9 @@ pub struct Offer {
 #[derive(Default)]
 struct Choice {
     offers: Mutex<Vec<Weak<Offer>>>,
+    /// Whether a sleeper may find an offer to take up, or a refusal to log. It changes under the
+    /// lock of `offers`, which sleepers on the host core can then leave alone.
+    has_news: AtomicBool,
     /// A thread is taking up an offer, or has done so.
     is_taken: AtomicBool,
     interim: Interim,
@@ -57,6 +60,7 @@ pub fn offer(
     let mut offers = lock(&choice.offers);
     offers.retain(|other| other.strong_count() > 0);
     offers.push(Arc::downgrade(&offer));
+    choice.has_news.store(true, SeqCst);
     drop(offers);
     baton_timeline::use_core(choice);
     offer
@@ -107,12 +111,25 @@ impl Core for Choice {
         if let Some(core) = self.core.get() {
             return core.as_ref().ok()?.take_parker();
         }
-        self.take_up(&*self.find(|offer| Some(offer.owner) == owner)?).ok()?;
-        Some(self.interim.take_parker())
+        if !self.has_news.load(SeqCst) {
+            return None;
+        }
+        without_cancellation(|| self.take_interim_parker(owner?))
     }
 }
 
 impl Choice {
+    fn take_interim_parker(&'static self, owner: usize) -> Option<Arc<dyn Parker>> {
+        let offer = self.find(|offer| offer.owner == owner);
+        if offer.is_some_and(|offer| self.take_up(&offer).is_ok()) {
+            return Some(self.interim.take_parker());
+        }
+        let offers = lock(&self.offers);
+        let is_news = |it: Arc<Offer>| it.search.is_ok() || !it.is_refusal_logged.load(SeqCst);
+        self.has_news.store(offers.iter().filter_map(Weak::upgrade).any(is_news), SeqCst);
+        None
+    }
+
     fn find(&self, is_it: impl Fn(&Offer) -> bool) -> Option<Arc<Offer>> {
         lock(&self.offers).iter().filter_map(Weak::upgrade).find(|offer| is_it(offer))
     }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use ash::{khr, vk};
-use baton_process::{Gate, exit, without_cancellation};
+use baton_process::{Gate, exit};
 
 /// How long `exit` waits for threads to come out of the driver.
 const EXIT_PATIENCE: Duration = Duration::from_millis(100);
@@ -135,6 +135,7 @@ impl Device {
     }
 
     /// Sends every waiter to the host core. No sync is lost, since none lives on this device.
+    #[cold]
     fn give_up(&self, call: &str, error: impl std::fmt::Debug) {
         if !self.broken.swap(true, Ordering::Relaxed) {
             log::warn!("{call}: {error:?}; going on with the host core");
@@ -153,6 +154,7 @@ impl Device {
 
     /// # Safety
     /// `semaphore` must come from this device, and `value` be higher than any before.
+    #[inline]
     pub unsafe fn signal(&self, semaphore: vk::Semaphore, value: u64) {
         let info = vk::SemaphoreSignalInfo::default().semaphore(semaphore).value(value);
         // SAFETY: the caller's promise, and no queue uses the semaphore.
@@ -166,12 +168,13 @@ impl Device {
     ///
     /// # Safety
     /// `semaphore` must come from this device.
+    #[inline]
     pub unsafe fn wait(&self, semaphore: vk::Semaphore, value: u64, time: Duration) {
         let (semaphores, values) = ([semaphore], [value]);
         let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&values);
         // SAFETY: the caller's promise, and `info` outlives the call.
         let wait = || unsafe { (self.wait)(self.device.handle(), &info, time.as_nanos() as u64) };
-        match self.gate.pass(|| without_cancellation(wait)) {
+        match self.gate.pass(wait) {
             None | Some(vk::Result::SUCCESS | vk::Result::TIMEOUT) => {}
             Some(error) => self.give_up("vkWaitSemaphores", error),
         }

@@ -1,14 +1,13 @@
 //! A timeline semaphore as a parker.
 
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use ash::vk;
-use baton_process::{exit, lock};
-use baton_timeline::{Deadline, Parker, Watcher};
+use baton_process::{exit, lock, without_cancellation};
+use baton_timeline::{Deadline, Due, Parker, Unparks, Watcher};
 
-use super::alarm::Alarm;
+use super::alarm::{Alarm, Timed};
 use super::device::Device;
 
 /// A waiter looks at its timelines this often, so a `vkSignalSemaphore` that fails only delays it.
@@ -18,32 +17,28 @@ pub(super) struct VulkanCore {
     pub device: Device,
     /// There are as many semaphores as there have been waiters asleep at one time.
     spare: Mutex<Vec<Arc<Semaphore>>>,
-    all: Mutex<Vec<Arc<Semaphore>>>,
     alarm: Alarm,
 }
 
 /// Its value is the count of unparks.
 struct Semaphore {
-    this: Weak<Self>,
     core: &'static VulkanCore,
     handle: vk::Semaphore,
-    unparks: AtomicU64,
-    /// `vkSignalSemaphore` needs strictly rising values, also from threads that race.
-    signaling: Mutex<()>,
+    unparks: Unparks,
+    due: Due,
 }
 
 impl VulkanCore {
     pub fn new(device: Device) -> Result<&'static Self, String> {
-        let (spare, all, alarm) = Default::default();
-        let core = &*Box::leak(Box::new(Self { device, spare, all, alarm }));
+        let (spare, alarm) = (Mutex::default(), Alarm::new());
+        let core = &*Box::leak(Box::new(Self { device, spare, alarm }));
         core.alarm.start().map_err(|error| format!("cannot start a thread: {error}"))?;
         Ok(core)
     }
 
     /// Moves the sleepers to the host core before `exit` tears the driver down.
     pub fn leave(&self) {
-        let all = std::mem::take(&mut *lock(&self.all));
-        all.iter().for_each(|semaphore| semaphore.signaled(false));
+        self.alarm.ring();
         self.device.close();
     }
 
@@ -58,25 +53,19 @@ impl VulkanCore {
         if let Some(spare) = lock(&self.spare).pop() {
             return Some(spare);
         }
-        let handle = self.device.create_semaphore()?;
-        let semaphore = Arc::new_cyclic(|this| Semaphore {
-            this: this.clone(),
-            core: self,
-            handle,
-            unparks: AtomicU64::new(0),
-            signaling: Mutex::default(),
-        });
-        lock(&self.all).push(semaphore.clone());
+        let handle = without_cancellation(|| self.device.create_semaphore())?;
+        let (unparks, due) = Default::default();
+        let semaphore = Arc::new(Semaphore { core: self, handle, unparks, due });
+        self.alarm.add(semaphore.clone());
         Some(semaphore)
     }
 }
 
 impl Watcher for Semaphore {
     fn signaled(&self, _failed: bool) {
-        let _signaling = lock(&self.signaling);
-        let value = self.unparks.fetch_add(1, Ordering::Release) + 1;
-        // SAFETY: the semaphore is the device's, and `value` is its highest.
-        unsafe { self.core.device.signal(self.handle, value) };
+        // SAFETY: the semaphore is the device's, and `raise` gives rising values, one at a time.
+        let signal = |value| unsafe { self.core.device.signal(self.handle, value) };
+        without_cancellation(|| self.unparks.raise(signal));
     }
 
     fn is_sleeper(&self) -> bool {
@@ -84,9 +73,15 @@ impl Watcher for Semaphore {
     }
 }
 
+impl Timed for Semaphore {
+    fn due(&self) -> &Due {
+        &self.due
+    }
+}
+
 impl Parker for Semaphore {
     fn unparks(&self) -> u64 {
-        self.unparks.load(Ordering::Acquire)
+        self.unparks.count()
     }
 
     fn park(&self, unparks: u64, deadline: Deadline) -> bool {
@@ -98,11 +93,14 @@ impl Parker for Semaphore {
         let time = deadline.remaining_up_to(LONGEST_SLEEP);
         // SAFETY: the semaphore is the device's.
         let wait = || unsafe { device.wait(self.handle, unparks + 1, time) };
-        if deadline.remaining().is_none() {
-            wait();
-        } else if let Some(this) = self.this.upgrade() {
-            alarm.during(time, this, wait);
-        }
+        without_cancellation(|| match deadline.remaining() {
+            None => wait(),
+            Some(_) => alarm.during(time, &self.due, wait),
+        });
+        true
+    }
+
+    fn is_lasting(&self) -> bool {
         true
     }
 

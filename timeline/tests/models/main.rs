@@ -5,6 +5,10 @@
 
 #![cfg(loom)]
 
+mod parkers;
+mod sleepers;
+mod slots;
+
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
@@ -17,8 +21,12 @@ const OWNER: usize = 8;
 const KIND: u32 = 1;
 
 fn model(body: impl Fn() + Send + Sync + 'static) {
+    model_within(3, body);
+}
+
+fn model_within(preemptions: usize, body: impl Fn() + Send + Sync + 'static) {
     let mut builder = loom::model::Builder::new();
-    builder.preemption_bound.get_or_insert(3);
+    builder.preemption_bound.get_or_insert(preemptions);
     builder.check(body);
 }
 
@@ -36,6 +44,12 @@ fn set(handle: usize, signaled: bool) -> bool {
 fn waiter(timeline: &Timeline, deadline: Deadline) -> JoinHandle<Waited> {
     let (timeline, seen) = (timeline.clone(), timeline.value());
     spawn(move || timeline.wait(seen, deadline))
+}
+
+/// The same for ever, but as a watcher, which is how a wait for several sleeps.
+fn watching_waiter(timeline: &Timeline) -> JoinHandle<Waited> {
+    let (timeline, seen) = (timeline.clone(), timeline.value());
+    spawn(move || wait_many(&[(&timeline, seen)], Until::Any, Deadline::NEVER).0)
 }
 
 /// Fails if `Slot::replace_word` or `Slot::word` is relaxed.
@@ -56,7 +70,7 @@ fn a_signal_publishes_earlier_writes() {
     });
 }
 
-/// Fails if the parker's count is relaxed, or if `fast::set` overlooks `WATCHED`.
+/// Fails if `fast::set` overlooks `ASLEEP`.
 #[test]
 fn a_signal_that_is_taken_back_releases_the_waiter() {
     model(|| {
@@ -94,9 +108,10 @@ fn an_unsignal_never_undoes_a_later_signal() {
 fn a_timeout_leaves_the_other_waiter_in_place() {
     model(|| {
         let timeline = unsignaled();
-        let patient = waiter(&timeline, Deadline::NEVER);
+        let patient = watching_waiter(&timeline);
         let soon = Deadline::after(Duration::from_millis(1));
-        assert_eq!(timeline.wait(timeline.value(), soon), Waited::TimedOut);
+        let waits = [(&timeline, timeline.value())];
+        assert_eq!(wait_many(&waits, Until::Any, soon).0, Waited::TimedOut);
         set(timeline.handle(), true);
         assert_eq!(patient.join().unwrap(), Waited::Signaled);
     });
@@ -120,7 +135,7 @@ fn either_of_two_timelines_ends_a_wait_for_any() {
 fn destroy_releases_the_waiter_and_is_final() {
     model(|| {
         let timeline = unsignaled();
-        let (waiter, handle) = (waiter(&timeline, Deadline::NEVER), timeline.handle());
+        let (waiter, handle) = (watching_waiter(&timeline), timeline.handle());
         let other = spawn(move || set(handle, false));
         assert!(timeline.destroy());
         assert_eq!(waiter.join().unwrap(), Waited::Signaled);
