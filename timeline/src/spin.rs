@@ -9,15 +9,20 @@ use crate::deadline::Deadline;
 /// Long enough to outlast the wake-up of a partner that had gone to sleep. Otherwise two threads
 /// that once slept would never find back to spinning.
 const BUDGET: Duration = Duration::from_micros(60);
-/// A thread whose spins keep failing tries once in this many waits.
-const MOST_SKIPPED: u32 = 128;
+/// A thread whose spins keep failing spins in full once in this many waits. If its partner shares
+/// its CPU, each such spin holds the partner up, so they must be too rare for a 99th percentile.
+const MOST_SKIPPED: u32 = 2048;
+/// In between it makes brief spins, which find a partner that has got a CPU of its own and wakes
+/// promptly. One costs about as much as a sleep.
+const BRIEF: Duration = Duration::from_micros(8);
+const WAITS_PER_BRIEF_SPIN: u32 = 64;
 const LOOKS_PER_CLOCK_READ: u32 = 8;
 
 #[derive(Clone, Copy)]
 struct BackOff {
-    /// Waits to go straight to sleep in.
+    /// Waits until the next full spin.
     skip: u32,
-    /// What `skip` becomes if the next spin fails.
+    /// What `skip` becomes if the next full spin fails.
     penalty: u32,
 }
 
@@ -28,14 +33,12 @@ thread_local! {
 /// Spins briefly if that has been paying off for this thread. Returns whether `done` became true.
 pub fn spin_until(deadline: Deadline, done: impl Fn() -> bool) -> bool {
     let BackOff { skip, penalty } = BACK_OFF.get();
-    if skip > 0 {
-        BACK_OFF.set(BackOff { skip: skip - 1, penalty });
+    BACK_OFF.set(BackOff { skip: skip.saturating_sub(1), penalty });
+    if skip % WAITS_PER_BRIEF_SPIN != 0 || cfg!(loom) || !has_second_cpu() {
         return false;
     }
-    if cfg!(loom) || !has_second_cpu() {
-        return false;
-    }
-    let (start, budget) = (Instant::now(), deadline.remaining_up_to(BUDGET));
+    let budget = deadline.remaining_up_to(if skip == 0 { BUDGET } else { BRIEF });
+    let start = Instant::now();
     while start.elapsed() < budget {
         for _ in 0..LOOKS_PER_CLOCK_READ {
             if done() {
@@ -47,8 +50,8 @@ pub fn spin_until(deadline: Deadline, done: impl Fn() -> bool) -> bool {
         }
     }
     // A timeout of zero allows no spin, and so says nothing about the next one.
-    if !budget.is_zero() {
-        BACK_OFF.set(BackOff { skip: penalty, penalty: (penalty * 4 + 1).min(MOST_SKIPPED) });
+    if skip == 0 && !budget.is_zero() {
+        BACK_OFF.set(BackOff { skip: penalty, penalty: (penalty * 8 + 1).min(MOST_SKIPPED) });
     }
     false
 }
