@@ -122,6 +122,21 @@ impl Context {
         value
     }
 
+    /// `glBlendColor`, a command that costs the driver next to nothing.
+    #[inline]
+    pub fn set_blend_red(&self, is_red: bool) {
+        // SAFETY: the context is current.
+        unsafe { self.gl.BlendColor(is_red.into(), 0.0, 0.0, 0.0) }
+    }
+
+    #[inline]
+    pub fn has_blend_red(&self) -> bool {
+        let mut color = [0.0; 4];
+        // SAFETY: the context is current, and there is room for a colour.
+        unsafe { self.gl.GetFloatv(gl::BLEND_COLOR, color.as_mut_ptr()) };
+        color[0] == 1.0
+    }
+
     pub fn string(&self, name: GLenum) -> String {
         // SAFETY: the context is current, and GL returns null or a terminated string.
         unsafe { text(self.gl.GetString(name).cast()) }

@@ -1,12 +1,13 @@
 //! Initialized displays.
 
-use std::ffi::{c_char, c_void};
+use std::ffi::{CStr, c_char, c_void};
 use std::ptr;
 
 use baton_khronos::egl::{self, types::*};
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
-use super::{Library, open, symbol};
+use super::{Library, open, symbol, text};
 use crate::failure::{Failure, Outcome};
 use crate::system::libraries::PRIVATE_FUNCTION;
 
@@ -128,15 +129,34 @@ impl Display {
         }
     }
 
-    /// Has Baton open its core now, and not behind the first sleep. Call it only on Baton: another
-    /// libEGL may return a stub for any name.
-    pub fn open_core(self) {
+    /// Baton's private report, as JSON. Call it only on Baton: another libEGL may return a stub for
+    /// any name.
+    fn describe(self, topic: &CStr) -> Outcome<String> {
         type Describe = unsafe extern "C" fn(*const c_char, EGLDisplay) -> *const c_char;
-        // SAFETY: this is the function's type in the library that was built with this command.
+        // SAFETY: this is the function's type in the library that was built with this command, and
+        // it returns null or a terminated string.
         unsafe {
-            if let Ok(describe) = self.library.function::<Describe>(PRIVATE_FUNCTION) {
-                describe(c"core".as_ptr(), self.handle);
+            let describe = self.library.function::<Describe>(PRIVATE_FUNCTION)?;
+            Ok(text(describe(topic.as_ptr(), self.handle)))
+        }
+    }
+
+    /// Has Baton open its core now, and not behind the first sleep. Call it only on Baton.
+    pub fn open_core(self) {
+        let _ = self.describe(c"core");
+    }
+
+    /// This display, if `eglWaitSync` returns at once for any sync. Call it only on Baton.
+    pub fn with_gate(self) -> Outcome<Self> {
+        let report: Value = serde_json::from_str(&self.describe(c"library")?)
+            .map_err(Failure::wrong("the library is of another version"))?;
+        // The drivers of one process all give the same answer.
+        match report["drivers"][0].get("server_waits_block") {
+            Some(Value::Null) => self.with("EGL_KHR_wait_sync"),
+            Some(Value::String(reason)) => {
+                Err(Failure::Missing(format!("server waits block: {reason}")))
             }
+            _ => Err(Failure::Missing("this build has no gate".into())),
         }
     }
 

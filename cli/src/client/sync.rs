@@ -109,6 +109,15 @@ impl EglSync {
         require(self.wait_with(0, timeout)?, "a wait times out although the sync was signaled")
     }
 
+    /// Has the current context wait. The display must have EGL_KHR_wait_sync.
+    #[inline]
+    pub fn server_wait(self) -> Outcome {
+        let Display { library, handle } = self.display;
+        // SAFETY: EGL checks the arguments.
+        let result = unsafe { library.egl.WaitSyncKHR(handle, self.handle, 0) };
+        library.done("eglWaitSyncKHR", result as EGLBoolean)
+    }
+
     /// A wait that must time out.
     #[inline]
     pub fn time_out(self, timeout: u64) -> Outcome {

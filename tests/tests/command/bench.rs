@@ -98,6 +98,7 @@ fn names_choose_rows() {
 fn a_row_whose_part_is_missing_says_why() {
     Test::new().drivers(&[Driver::SwiftShader]).run(|| {
         let mut command = baton(&["bench", "--quick", "create", "x-fence", "cl-event", "glmark2"]);
+        command.arg("server-wait");
         command.env("OCL_ICD_VENDORS", scratch()).env("VK_ICD_FILENAMES", "absent.json");
         let text = expect(0, &mut command).stdout;
         assert_has(&text, "the host core runs in its place");
@@ -105,7 +106,8 @@ fn a_row_whose_part_is_missing_says_why() {
         assert_has(&text, "no X server");
         assert_has(&text, "no OpenCL device");
         assert_has(&text, "neither DISPLAY nor WAYLAND_DISPLAY is set");
-        assert_has(&text, "4 not measured");
+        assert_has(&text, "server waits block: ");
+        assert_has(&text, "5 not measured");
     });
 }
 

@@ -103,6 +103,9 @@ pub const ALL: &[Row] = &[
         .target(Target::Faster(2000.0)),
     row("status", "status query, unsignaled", calls::status).target(Target::Faster(2000.0)),
     row("create", "create + destroy", calls::create).target(Target::Faster(20.0)),
+    row("server-wait", "eglWaitSync, and opening its gate", calls::server_wait)
+        .target(Target::AtMost(1000.0))
+        .peers(&[]),
     row("round-trip", "round trip between two threads", handoff::round_trip)
         .target(Target::Faster(10.0))
         .peers(&[Driver, Futex, Semaphore])

@@ -123,6 +123,24 @@ pub fn create(setup: &Setup) -> Sample {
     repeat(setup, || display.reusable()?.destroy())
 }
 
+/// It has no peer: a driver that blocks in `eglWaitSync` never comes to the signal.
+pub fn server_wait(setup: &Setup) -> Sample {
+    let display = setup.reusable_display()?.with_gate()?;
+    let (context, sync) = (Context::any(display)?, display.reusable()?);
+    prove(sync)?;
+    let mut is_red = false;
+    let values = repeat(setup, || {
+        sync.unsignal()?;
+        sync.server_wait()?;
+        sync.signal()?;
+        is_red = !is_red;
+        context.set_blend_red(is_red);
+        require(context.has_blend_red() == is_red, "a command after a server wait is lost")
+    })?;
+    sync.destroy()?;
+    Ok(values)
+}
+
 fn on_a_context(setup: &Setup, call: impl Fn(&Context) -> Outcome) -> Sample {
     let context = Context::any(setup.display()?)?;
     repeat(setup, || call(&context))
