@@ -5,6 +5,7 @@
 
 #![cfg(loom)]
 
+mod barriers;
 mod parkers;
 mod sleepers;
 mod slots;
