@@ -4,7 +4,7 @@
 //! empty table: the parent's sleepers, connections and devices are not its own.
 
 use std::any::Any;
-use std::collections::HashMap;
+use std::collections::hash_map::{Entry, HashMap, OccupiedEntry};
 use std::hash::{BuildHasherDefault, Hasher};
 use std::ops::Deref;
 use std::sync::Arc;
@@ -69,7 +69,7 @@ pub(crate) struct Attachments {
 struct Afterwards {
     /// The slot, and the word that sleepers' flags were taken off.
     wake: Option<(&'static Slot, Word)>,
-    notify: Vec<Arc<dyn Watcher>>,
+    notify: Option<Vec<Arc<dyn Watcher>>>,
     failed: bool,
     follow: Option<(Arc<dyn Source>, Feed)>,
     detach: Option<Arc<dyn Source>>,
@@ -85,8 +85,15 @@ pub(crate) struct Locked<'a> {
     afterwards: &'a mut Afterwards,
 }
 
+#[inline]
 fn stripe(slot: &Slot) -> &'static Mutex<ByIndex> {
     &TABLE.get()[slot.index() as usize % STRIPES].0
+}
+
+/// The timeline's source. This costs less than [`with`], as there is nothing to settle.
+#[inline]
+pub(crate) fn source_of(reference: &Reference) -> Option<(Arc<dyn Source>, Feed)> {
+    lock(stripe(reference)).get(&reference.index())?.source.clone()
 }
 
 /// Runs `action` under the timeline's lock, then tells watchers and sources what it changed.
@@ -95,42 +102,48 @@ pub(crate) fn with<R>(reference: &Reference, action: impl FnOnce(&mut Locked) ->
     let mut afterwards = Afterwards::default();
     let mut table = lock(stripe(slot));
     slot.attached.store(true, Relaxed);
-    table.entry(slot.index()).or_default();
-    let result = edit(&mut table, slot, false, &mut afterwards, action);
+    let entry = match table.entry(slot.index()) {
+        Entry::Occupied(entry) => entry,
+        Entry::Vacant(entry) => entry.insert_entry(Attachments::default()),
+    };
+    let result = edit(entry, slot, false, &mut afterwards, action);
     drop(table);
     afterwards.run();
-    result.expect("the entry was just made")
+    result
 }
 
 /// Like [`with`], without a reference: does nothing unless `feed`'s source is still attached.
 pub(crate) fn with_fed<R>(feed: &Feed, action: impl FnOnce(&mut Locked) -> R) -> Option<R> {
     let mut afterwards = Afterwards::default();
     let mut table = lock(stripe(feed.slot));
-    let (_, attached) = table.get(&feed.slot.index())?.source.as_ref()?;
+    let Entry::Occupied(entry) = table.entry(feed.slot.index()) else {
+        return None;
+    };
+    let (_, attached) = entry.get().source.as_ref()?;
     if attached.id() != feed.id() {
         return None;
     }
-    let result = edit(&mut table, feed.slot, true, &mut afterwards, action);
+    let result = edit(entry, feed.slot, true, &mut afterwards, action);
     drop(table);
     afterwards.run();
-    result
+    Some(result)
 }
 
+#[inline]
 fn edit<R>(
-    table: &mut ByIndex,
+    mut entry: OccupiedEntry<u32, Attachments>,
     slot: &'static Slot,
     is_fed: bool,
     afterwards: &mut Afterwards,
     action: impl FnOnce(&mut Locked) -> R,
-) -> Option<R> {
-    let attachments = table.get_mut(&slot.index())?;
-    let mut locked = Locked { slot, attachments, is_fed, afterwards };
+) -> R {
+    let mut locked = Locked { slot, attachments: entry.get_mut(), is_fed, afterwards };
     let result = action(&mut locked);
     locked.settle();
-    if attachments.is_empty() {
-        table.remove(&slot.index());
+    if entry.get().is_empty() {
+        entry.remove();
     }
-    Some(result)
+    result
 }
 
 /// A counted reference to a slot. The last one drops the attachments and frees the slot.
@@ -219,13 +232,19 @@ impl Locked<'_> {
                 // The next change of the word publishes this.
                 self.slot.failed_at.store(new.value(), Relaxed);
             }
-            // Moved whole: an allocation here would come before the wake-up.
-            let mut once = std::mem::take(&mut self.attachments.once);
-            once.append(&mut self.afterwards.notify);
-            self.afterwards.notify = once;
-            self.afterwards.notify.extend_from_slice(&self.attachments.always);
+            if new.has(WATCHED) {
+                self.take_watchers();
+            }
         }
         new
+    }
+
+    fn take_watchers(&mut self) {
+        // Moved whole: an allocation here would come before the wake-up.
+        let mut notify = std::mem::take(&mut self.attachments.once);
+        notify.extend(self.afterwards.notify.take().into_iter().flatten());
+        notify.extend_from_slice(&self.attachments.always);
+        self.afterwards.notify = Some(notify);
     }
 
     /// The history, if histories are kept.
@@ -267,10 +286,18 @@ impl Locked<'_> {
     }
 
     /// Derives the `WATCHED` flag, following and keeping alive from the watchers that remain.
+    #[inline]
     fn settle(&mut self) {
+        // Each watcher comes with the flag, and only watchers are followed or kept alive for.
+        if self.slot.word().has(WATCHED) {
+            self.settle_watched();
+        }
+    }
+
+    fn settle_watched(&mut self) {
         let watched = self.attachments.is_watched();
         let mut word = self.slot.word();
-        if word.has(WATCHED) && !watched {
+        if !watched {
             word = self.update(|word| word.without(WATCHED));
         }
         let awaited = watched && !word.is_conclusive();
@@ -287,11 +314,12 @@ impl Locked<'_> {
 }
 
 impl Afterwards {
+    #[inline]
     fn run(self) {
         if let Some((slot, old)) = self.wake {
             sleepers::wake(slot, old);
         }
-        for watcher in &self.notify {
+        for watcher in self.notify.iter().flatten() {
             watcher.signaled(self.failed);
         }
         if let Some(source) = &self.detach {

@@ -83,7 +83,7 @@ impl Seats {
 }
 
 /// Unparks the seats with these bits. To a thread that has taken one over, that is a spurious wake-up.
-#[inline]
+#[inline(always)]
 pub(crate) fn unpark(mut bits: u64) {
     let seats = SEATS.get();
     while bits != 0 {

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Acquire;
 
 use baton_process::without_cancellation;
 
-use crate::attachments::{Reference, with};
+use crate::attachments::{Reference, source_of, with};
 use crate::source::{Feed, Source};
 use crate::table::{self, Slot};
 use crate::word::{ASLEEP, CLOSED, FAILED, SOURCED, TRACED, VOLATILE, WATCHED, Word};
@@ -25,6 +25,7 @@ pub struct Refused;
 impl Timeline {
     /// Makes a timeline and its handle, which is valid for `owner` until it is destroyed.
     /// `kind` is the caller's own. `None` means that there is no room.
+    #[inline]
     pub fn new(owner: usize, kind: u32, signaled: bool) -> Option<Self> {
         let (slot, _) = table::occupy(owner, kind, signaled, 2)?;
         let timeline = Self { slot: Reference(slot) };
@@ -96,6 +97,11 @@ impl Timeline {
         if !self.slot.word().has(SOURCED) {
             return None;
         }
+        source_of(&self.slot).or_else(|| self.attached_slow())
+    }
+
+    #[cold]
+    fn attached_slow(&self) -> Option<(Arc<dyn Source>, Feed)> {
         with(&self.slot, |timeline| {
             if timeline.attachments.source.is_none() && timeline.slot.word().has(SOURCED) {
                 // The source stayed behind in the parent process, and will never report here.
@@ -214,7 +220,10 @@ impl Timeline {
     /// Returns `false` if the handle was invalid already.
     pub fn destroy_deferred(&self) -> bool {
         self.unname_then(|| {
-            with(&self.slot, |timeline| timeline.update(|word| word.with(CLOSED)));
+            let word = self.slot.word();
+            if word.has(WATCHED) || !self.slot.replace_word(word, word.with(CLOSED)) {
+                with(&self.slot, |timeline| timeline.update(|word| word.with(CLOSED)));
+            }
         })
     }
 

@@ -14,7 +14,7 @@
 /// | `ON_FUTEX`, `SEATED` | Threads sleep on the slot. Whoever takes one off must wake them. | |
 ///
 /// Sleepers set their two flags at any time. The others change only under the lock of the timeline's
-/// attachments, but for `CLOSED` on a timeline that nobody watches or traces.
+/// attachments, but for `CLOSED` on a timeline that nobody watches.
 /// The value has 56 bits: at a hundred million changes a second they last 22 years.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Word(pub u64);

@@ -14,7 +14,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
-use baton_timeline::{Deadline, Owner, Timeline, Until, Waited, fast, wait_many};
+use baton_timeline::{
+    Deadline, Feed, Owner, Source, Timeline, Until, Waited, fast, host_parker, wait_many,
+};
 use loom::cell::UnsafeCell;
 use loom::thread::{JoinHandle, spawn};
 
@@ -142,6 +144,34 @@ fn destroy_releases_the_waiter_and_is_final() {
         assert_eq!(waiter.join().unwrap(), Waited::Signaled);
         other.join().unwrap();
         assert!(timeline.is_signaled() && !timeline.destroy());
+    });
+}
+
+/// Keeps its feed once it is followed.
+#[derive(Default)]
+struct Followed(std::sync::OnceLock<Feed>);
+
+impl Source for Followed {
+    fn refresh(&self, _feed: &Feed) {}
+
+    fn follow(self: Arc<Self>, feed: Feed) {
+        let _ = self.0.set(feed);
+    }
+}
+
+/// Fails if `destroy_deferred` overlooks `WATCHED`.
+#[test]
+fn a_watcher_hears_from_the_source_of_a_timeline_that_is_destroyed_meanwhile() {
+    model(|| {
+        let (source, watcher) = (Arc::new(Followed::default()), host_parker());
+        let timeline = Timeline::with_source(OWNER, KIND, source.clone()).unwrap();
+        let same = timeline.clone();
+        let destroyer = spawn(move || same.destroy_deferred());
+        timeline.watch_once(timeline.value(), watcher.clone());
+        drop(timeline);
+        assert!(destroyer.join().unwrap());
+        source.0.get().unwrap().report(true);
+        assert_eq!(watcher.unparks(), 1);
     });
 }
 
