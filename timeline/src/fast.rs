@@ -10,10 +10,10 @@ use baton_process::without_cancellation;
 use crate::attachments::Reference;
 use crate::deadline::Deadline;
 use crate::owner::Owner;
-use crate::table::{self, slot_of};
+use crate::table::{self, Slot, slot_of};
 use crate::timeline::Timeline;
 use crate::wait::Waited;
-use crate::word::{ASLEEP, CLOSED, FAILED, SOURCED, TRACED, WATCHED};
+use crate::word::{ASLEEP, CLOSED, FAILED, SOURCED, TRACED, WATCHED, Word};
 use crate::{history, sleepers};
 
 /// Makes an unsignaled timeline for an open owner, and returns its handle.
@@ -53,27 +53,45 @@ pub fn status(handle: usize, owner: usize) -> Option<bool> {
     is_known.then_some(word.is_signaled())
 }
 
-/// Signals or unsignals a timeline of this `kind`, if no watcher or source has to be told.
-#[inline(always)]
+/// Signals or unsignals a timeline of this `kind`, if nobody has to be told.
+#[inline]
 pub fn set(handle: usize, owner: usize, kind: u32, signaled: bool) -> bool {
-    let Some(slot) = slot_of(handle) else {
+    let Some((slot, word)) = settable(handle, owner, kind, signaled, WATCHED | ASLEEP) else {
         return false;
     };
-    let obstacles = SOURCED | CLOSED | TRACED | if signaled { WATCHED } else { 0 };
-    loop {
-        let word = slot.word();
-        if word.has(obstacles) || slot.kind.load(Acquire) != kind || !slot.is_named(handle, owner) {
-            return false;
-        }
-        // Destroying the handle changes the word, so a swap that succeeds came before it. The swap
-        // also runs when the status stays: a second signal publishes its thread's writes too.
-        if slot.replace_word(word, word.with_status(signaled)) {
-            if signaled && word.has(ASLEEP) {
-                sleepers::wake(slot, word);
-            }
+    // The swap also runs when the status stays: a second signal publishes its thread's writes too.
+    slot.replace_word(word, word.with_status(signaled))
+}
+
+/// Signals a timeline of this `kind`, if only sleepers have to be told. This is apart from [`set`],
+/// which would otherwise save and restore registers for it in every call.
+#[inline(always)]
+pub fn signal(handle: usize, owner: usize, kind: u32) -> bool {
+    while let Some((slot, word)) = settable(handle, owner, kind, true, WATCHED) {
+        if slot.replace_word(word, word.with_status(true)) {
+            sleepers::wake(slot, word);
             return true;
         }
     }
+    false
+}
+
+/// The slot and its word, if a swap may give it this status. The flags `unheard` forbid a signal.
+/// Destroying the handle changes the word, so a swap that succeeds came before that.
+#[inline(always)]
+fn settable(
+    handle: usize,
+    owner: usize,
+    kind: u32,
+    signaled: bool,
+    unheard: u64,
+) -> Option<(&'static Slot, Word)> {
+    let slot = slot_of(handle)?;
+    let word = slot.word();
+    let obstacles = SOURCED | CLOSED | TRACED | if signaled { unheard } else { 0 };
+    let is_settable =
+        !word.has(obstacles) && slot.kind.load(Acquire) == kind && slot.is_named(handle, owner);
+    is_settable.then_some((slot, word))
 }
 
 /// Waits for a timeline that has no source. `timeout` is as for [`Deadline::from_nanos`].

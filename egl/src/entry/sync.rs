@@ -316,10 +316,19 @@ fn query_slow<T>(
 
 #[unsafe(no_mangle)]
 extern "C" fn eglSignalSyncKHR(dpy: EGLDisplay, sync: EGLSync, mode: EGLenum) -> EGLBoolean {
-    let (kind, signaled) = (egl::SYNC_REUSABLE_KHR, mode == egl::SIGNALED);
     if matches!(mode, egl::SIGNALED | egl::UNSIGNALED)
-        && shortcut(|| Some(fast::set(sync as usize, dpy as usize, kind, signaled))) == Some(true)
+        && fast::set(sync as usize, dpy as usize, egl::SYNC_REUSABLE_KHR, mode == egl::SIGNALED)
     {
+        thread::succeed();
+        return egl::TRUE;
+    }
+    signal_sleepers(dpy, sync, mode)
+}
+
+#[inline(never)]
+fn signal_sleepers(dpy: EGLDisplay, sync: EGLSync, mode: EGLenum) -> EGLBoolean {
+    let signal = || Some(fast::signal(sync as usize, dpy as usize, egl::SYNC_REUSABLE_KHR));
+    if mode == egl::SIGNALED && shortcut(signal) == Some(true) {
         thread::succeed();
         return egl::TRUE;
     }

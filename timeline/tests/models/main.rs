@@ -40,6 +40,7 @@ fn unsignaled() -> Timeline {
 /// What `eglSignalSyncKHR` does. Returns whether the handle was valid.
 fn set(handle: usize, signaled: bool) -> bool {
     fast::set(handle, OWNER, KIND, signaled)
+        || signaled && fast::signal(handle, OWNER, KIND)
         || Timeline::find(handle, OWNER).map(|timeline| timeline.set(signaled)).is_some()
 }
 

@@ -155,7 +155,7 @@ fn destroying_the_handle_wakes_a_sleeper() {
 fn a_late_wake_up_does_not_end_a_wait_for_the_slots_next_timeline() {
     on_futex_and_seats(3, |old| {
         let handle = old.handle();
-        let signaler = spawn(move || fast::set(handle, OWNER, KIND, true));
+        let signaler = spawn(move || fast::signal(handle, OWNER, KIND));
         old.wait(old.value(), soon());
         assert!(old.destroy());
         drop(old);
@@ -180,7 +180,7 @@ fn a_late_wake_up_does_not_cost_the_next_wait_its_own() {
     });
 }
 
-/// Fails if `Afterwards::run` does not wake, or if `fast::set` overlooks `WATCHED`.
+/// Fails if `Afterwards::run` does not wake, or if `fast::signal` overlooks `WATCHED`.
 #[test]
 fn a_signal_reaches_a_sleeper_and_a_watcher() {
     on_futex_and_seats(2, |timeline| {
