@@ -103,6 +103,6 @@ pub fn wait(handle: usize, owner: usize, timeout: u64) -> Option<Waited> {
     }
     let timeline = Timeline::find(handle, owner)?;
     let (seen, deadline) = (timeline.last_value(), Deadline::from_nanos(timeout));
-    let in_full = || without_cancellation(|| timeline.block_in_full(seen, deadline));
-    Some(timeline.block_plainly(seen, deadline).unwrap_or_else(in_full))
+    // A handler for a POSIX signal may run during the sleep, and reach a cancellation point.
+    without_cancellation(|| Some(timeline.block(seen, deadline)))
 }

@@ -95,13 +95,14 @@ impl Timeline {
         wait()
     }
 
+    #[inline(always)]
     pub(crate) fn block(&self, seen: u64, deadline: Deadline) -> Waited {
         self.block_plainly(seen, deadline).unwrap_or_else(|| self.block_in_full(seen, deadline))
     }
 
     /// Waits with no lock or allocation. `None` means that the rest of the wait needs more.
     #[inline(always)]
-    pub(crate) fn block_plainly(&self, seen: u64, deadline: Deadline) -> Option<Waited> {
+    fn block_plainly(&self, seen: u64, deadline: Deadline) -> Option<Waited> {
         let mut may_spin = true;
         while !self.slot.word().has_signaled_since(seen) && !deadline.has_passed() {
             if self.slot.word().has(SOURCED) {
@@ -118,7 +119,7 @@ impl Timeline {
 
     /// Waits in the source, or else as a watcher.
     #[inline(never)]
-    pub(crate) fn block_in_full(&self, seen: u64, deadline: Deadline) -> Waited {
+    fn block_in_full(&self, seen: u64, deadline: Deadline) -> Waited {
         let is_over = || self.outcome(seen).is_some();
         while !is_over() && !deadline.has_passed() {
             match self.attached() {

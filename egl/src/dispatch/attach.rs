@@ -13,7 +13,7 @@ use crate::state::thread::{self, Phase};
 /// Sets the thread up if it has not been.
 #[inline]
 pub fn attach() {
-    if thread::phase() != Phase::Attached {
+    if !thread::is_attached() {
         attach_slow();
     }
 }

@@ -11,7 +11,7 @@ use super::{drivers, gl};
 use crate::base::attribs::Attribs;
 use crate::state::context::{Context, Contexts};
 use crate::state::display::Display;
-use crate::state::gate::Gate;
+use crate::state::gate::{self, Gate};
 use crate::state::session::{Session, SessionData};
 use crate::sync::{self, fence, server_wait};
 use crate::window;
@@ -54,6 +54,10 @@ struct SessionHost {
 }
 
 impl interop::Host for SessionHost {
+    fn sees_every_call(&self) -> bool {
+        gate::obstacle(self.display.driver).is_none()
+    }
+
     fn insert_fence(&self) -> Result<Option<Arc<dyn Source>>, Failed> {
         fence::insert(self.display, egl::SYNC_FENCE, &Attribs::NONE).map_err(|_| Failed)
     }

@@ -80,6 +80,7 @@ unsafe fn create<E: Element>(
         || unsafe { list.as_ref() }.is_none_or(|it| it.widen() == egl::NONE as EGLAttrib);
     if token == egl::SYNC_REUSABLE_KHR
         && is_empty()
+        && thread::is_attached()
         && let Some(handle) = shortcut(|| display::find_known(dpy)?.create_plain(token))
     {
         thread::succeed();
@@ -117,7 +118,7 @@ extern "C" fn eglDestroySyncKHR(dpy: EGLDisplay, sync: EGLSync) -> EGLBoolean {
 #[inline(always)]
 fn destroy(name: &str, form: Form, dpy: EGLDisplay, sync: EGLSync) -> EGLBoolean {
     let destroy = || Some(fast::destroy(sync as usize, dpy as usize, egl::SYNC_REUSABLE_KHR));
-    if shortcut(destroy) == Some(true) {
+    if thread::is_attached() && shortcut(destroy) == Some(true) {
         thread::succeed();
         return egl::TRUE;
     }
@@ -183,7 +184,7 @@ fn client_sleep(
     name: &str,
     form: Form,
 ) -> EGLint {
-    if flags == 0 || thread::current().is_none() {
+    if thread::is_attached() && (flags == 0 || thread::current().is_none()) {
         thread::succeed();
         match shortcut(|| fast::wait(sync as usize, dpy as usize, timeout)) {
             Some(Waited::Signaled) => return egl::CONDITION_SATISFIED as EGLint,

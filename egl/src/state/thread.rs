@@ -67,6 +67,11 @@ pub fn phase() -> Phase {
     STATE.with(|state| state.phase.get())
 }
 
+#[inline]
+pub fn is_attached() -> bool {
+    phase() == Phase::Attached
+}
+
 /// Returns the phase before.
 pub fn set_phase(phase: Phase) -> Phase {
     STATE.with(|state| state.phase.replace(phase))

@@ -7,8 +7,11 @@ use baton_timeline::{Source, Timeline};
 /// The host could not do what was asked.
 pub struct Failed;
 
-/// One initialized display. Its methods are called with one of its contexts current.
+/// One initialized display. But for the first, its methods are called with one of its contexts current.
 pub trait Host: Send + Sync {
+    /// Whether the application has no way round the layer to the driver's GL functions.
+    fn sees_every_call(&self) -> bool;
+
     /// Puts a fence into the current context's command stream. `None` means that it has completed.
     fn insert_fence(&self) -> Result<Option<Arc<dyn Source>>, Failed>;
 

@@ -2,7 +2,7 @@
 //!
 //! A shared library needs a call and a stack frame to find its thread's context, which take as long
 //! as such a query. So where the handler would only forward the call, whichever context is current,
-//! these functions jump to the driver. They cannot panic.
+//! these functions jump to the driver, also if no context is current. They cannot panic.
 
 use baton_khronos::gl::types::*;
 
@@ -12,11 +12,6 @@ use crate::base::intercepted::{Name, WaitStatus};
 use crate::calls::{queries, syncs};
 use crate::state::all_contexts;
 use crate::state::pending::Pending;
-
-/// Marks a path as rare, so that the other takes no branch.
-#[cold]
-#[inline(always)]
-fn seldom() {}
 
 macro_rules! shortcuts {
     ($($name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?, if $forwards:expr;)*) => {
@@ -28,7 +23,7 @@ macro_rules! shortcuts {
                 if $forwards && let Some(address) = all_contexts::address(Name::$name) {
                     return std::mem::transmute::<usize, Function>(address)($($argument),*);
                 }
-                seldom();
+                queries::seldom();
                 points::$name($($argument),*)
             }
         })*
@@ -43,7 +38,7 @@ macro_rules! shortcuts {
 }
 
 shortcuts! {
-    glGetError() -> GLenum, if Pending::is_idle();
+    glGetError() -> GLenum, if Pending::are_all_idle();
     glGetBooleanv(name: GLenum, data: *mut GLboolean), if queries::is_drivers(name);
     glGetIntegerv(name: GLenum, data: *mut GLint), if queries::is_drivers(name);
     glGetFloatv(name: GLenum, data: *mut GLfloat), if queries::is_drivers(name);

@@ -5,7 +5,6 @@ use baton_khronos::gl::{self, types::GLenum};
 use super::debug_output;
 use crate::base::error::{Error, Result};
 use crate::state::context::Context;
-use crate::state::pending::Pending;
 
 /// `glGetError`.
 #[inline(always)]
@@ -23,7 +22,7 @@ fn collect(context: &Context) -> bool {
 /// Makes the application's call to the driver, and returns whether that is known to have failed.
 pub fn is_refused(context: &Context, call: impl FnOnce()) -> bool {
     // Finding out takes the errors from the driver, so the application must get them from here.
-    let collected = || Pending::is_read() && collect(context);
+    let collected = || context.errors.is_read() && collect(context);
     collected();
     call();
     collected()

@@ -37,12 +37,12 @@ impl Context {
         all_contexts::note_driver(driver);
         Self {
             driver,
+            errors: Pending::new(host.sees_every_call()),
             host,
             group: match share {
                 Some(share) => share.group.clone(),
                 None => groups.create(),
             },
-            errors: Pending::default(),
             messages: Messages::default(),
             extension_string: Mutex::default(),
             profile: OnceLock::new(),

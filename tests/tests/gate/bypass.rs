@@ -27,7 +27,7 @@ fn in_a_new_context_once_a_gl_library_is_loaded_that_is_not_libglvnds() {
             .map(|name| unsafe { Library::new(name) }.unwrap());
         awaited(context.display).signal().unwrap();
         draw();
-        stand_in("tests/tests/gate/own_gles.c", "libGLESv1_CM.so.1");
+        stand_in("tests/fakes/own_gles.c", "libGLESv1_CM.so.1");
         assert_the_call_blocks();
     });
 }

@@ -5,6 +5,7 @@
 #include <EGL/eglext_baton.h>
 #include <dlfcn.h>
 #include <pthread.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -97,6 +98,12 @@ static void terminate(void)
     REQUIRE(EGL(Terminate)(display));
 }
 
+/* As for a self-pipe. This is a cancellation point. */
+static void write_in_handler(int number)
+{
+    REQUIRE(number == SIGUSR1 && write(STDERR_FILENO, "", 0) == 0);
+}
+
 static pthread_t first_thread;
 
 static void *outlive_first_thread(void *waiter)
@@ -118,6 +125,8 @@ int main(int count, char **arguments)
 
     if (strncmp(ending, "cancel", strlen("cancel")) == 0) {
         REQUIRE(pthread_cancel(thread) == 0);
+        signal(SIGUSR1, write_in_handler);
+        REQUIRE(through_gl || pthread_kill(thread, SIGUSR1) == 0);
         usleep(20000);
         release(thread, PTHREAD_CANCELED);
         release(block(), NULL);

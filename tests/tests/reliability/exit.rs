@@ -10,7 +10,7 @@ use baton_fake_vendor::Event;
 use baton_tests::*;
 
 use crate::posing::{Step, observe_lavapipe};
-use crate::{SATISFIED, assert_syncs_work, memcheck, silent, waiter};
+use crate::{SATISFIED, assert_syncs_work, memcheck, silent, vulkan, waiter};
 
 type Handler = Box<dyn FnOnce() + Send>;
 
@@ -55,6 +55,27 @@ fn reusable_syncs_work_after_the_vulkan_driver_is_torn_down_and_do_not_enter_it(
             });
         });
     }
+}
+
+#[test]
+fn a_sleeper_leaves_the_vulkan_core_though_its_last_signaler_is_still_in_the_driver() {
+    quiet().env("BATON_CORE", "vulkan").run(|| {
+        at_the_very_end(|| {
+            let plan = vulkan::interpose();
+            (plan.is_patient, plan.signals_linger) = (1, 1);
+            let display = FakeVendor::alone().1;
+            let (first, second) = (display.reusable(), display.reusable());
+            let sleeper = Sleeper::start(move || [first, second].map(|it| it.wait(egl::FOREVER)));
+            thread::spawn(move || first.signal());
+            eventually("the first sync is signaled", || first.is_signaled());
+            sleeper.assert_blocked();
+            IS_TORN_DOWN.store(true, SeqCst);
+            move || {
+                second.signal().unwrap();
+                assert_eq!(sleeper.join(), [SATISFIED; 2]);
+            }
+        });
+    });
 }
 
 #[test]

@@ -54,6 +54,28 @@ fn a_fence_that_was_pending_at_the_fork_fails_in_the_child_and_does_not_hold_up_
 }
 
 #[test]
+fn a_child_has_no_context_once_it_has_made_destroyed_or_slept_on_a_sync() {
+    // SAFETY: EGL checks the handles. The harness would make other calls first.
+    const FIRST_CALLS: [fn(EglSync); 3] = unsafe {
+        [
+            |it| _ = egl().CreateSync(it.display.raw(), egl::SYNC_REUSABLE_KHR, ptr::null()),
+            |it| _ = egl().DestroySync(it.display.raw(), it.raw()),
+            |it| _ = egl().ClientWaitSync(it.display.raw(), it.raw(), 0, MS),
+        ]
+    };
+    silent().run(|| {
+        let sync = Display::headless().context(Api::Gles).current().display.reusable();
+        assert!(gl_string(gl::VERSION).is_some());
+        for call in FIRST_CALLS {
+            child::run(|| {
+                call(sync);
+                assert_eq!(gl_string(gl::VERSION), None);
+            });
+        }
+    });
+}
+
+#[test]
 fn a_childs_gl_calls_do_not_wait_at_its_parents_gate() {
     silent().run(|| {
         let display = Display::headless().context(Api::Gles).current().display;

@@ -2,11 +2,12 @@
 #include <dlfcn.h>
 #include <stdatomic.h>
 #include <string.h>
+#include <unistd.h>
 #include <vulkan/vulkan.h>
 
 /* The test sets this before Baton's first call. `Plan` in vulkan.rs describes it. */
 struct {
-    int first_failure, last_failure, error, version, is_patient;
+    int first_failure, last_failure, error, version, is_patient, signals_linger;
     int instance_has_properties2, device_has_timelines;
     const char *missing;
     const char *_Atomic failed;
@@ -57,9 +58,17 @@ FALLIBLE(CreateSemaphore,
          (VkDevice device, const VkSemaphoreCreateInfo *info, const VkAllocationCallbacks *memory,
           VkSemaphore *made),
          (device, info, memory, made))
-FALLIBLE(SignalSemaphore, (VkDevice device, const VkSemaphoreSignalInfo *info), (device, info))
 FALLIBLE(WaitSemaphores, (VkDevice device, const VkSemaphoreWaitInfo *info, uint64_t time),
          (device, info, plan.is_patient && time >= 1000000000 ? UINT64_MAX : time))
+
+static PFN_vkSignalSemaphore realSignalSemaphore;
+static VkResult SignalSemaphore(VkDevice device, const VkSemaphoreSignalInfo *info)
+{
+    VkResult result = fails("vkSignalSemaphore") ? plan.error : realSignalSemaphore(device, info);
+    if (plan.signals_linger)
+        usleep(60000);
+    return result;
+}
 
 static PFN_vkGetPhysicalDeviceProperties realGetPhysicalDeviceProperties;
 static void GetPhysicalDeviceProperties(VkPhysicalDevice device, VkPhysicalDeviceProperties *told)

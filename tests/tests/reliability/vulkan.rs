@@ -19,6 +19,8 @@ pub struct Plan {
     version: u32,
     /// Timeouts of a second or more never expire.
     pub is_patient: vk::Bool32,
+    /// `vkSignalSemaphore` returns 60 ms after it has signaled.
+    pub signals_linger: vk::Bool32,
     /// Written by the loader: `VK_KHR_get_physical_device_properties2` was enabled.
     instance_has_properties2: vk::Bool32,
     /// Written by the loader: `VK_KHR_timeline_semaphore` was enabled.

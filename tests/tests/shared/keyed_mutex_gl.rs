@@ -1,12 +1,13 @@
 //! GL_EXT_win32_keyed_mutex and GL_BATON_keyed_mutex, on memory that lavapipe exports.
 
+use std::ffi::c_char;
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::time::Instant;
 
 use baton_tests::gl::types::GLenum;
 use baton_tests::{
     Api, Context, Display, Link, Peer, Sleeper, Test, baton, function, gl, gl_error, gl_extensions,
-    isolated,
+    isolated, stand_in,
 };
 
 use crate::image::{GlImage, VulkanImage, empty_memory_object, import_memory};
@@ -266,5 +267,23 @@ fn two_processes_pass_1000_frames_through_one_image_untorn() {
             assert_eq!(image.colour(), Some(!colour(frame)), "frame {frame} in Vulkan");
         }
         peer.join();
+    });
+}
+
+#[test]
+fn a_failed_import_leaves_its_error_to_a_gl_library_that_bypasses_baton() {
+    isolated(|| {
+        stand_in("tests/fakes/own_gles.c", "libGLESv1_CM.so.1");
+        let toolkits = Display::headless().context(Api::Gles).current();
+        assert_eq!(gl_error(), gl::NO_ERROR);
+        toolkits.shared().current();
+        type Find = extern "C" fn(*const c_char) -> extern "C" fn() -> GLenum;
+        // SAFETY: Mesa has loaded the library, and this is the function's type. GL checks the import.
+        let mesas_get_error = unsafe {
+            gl().ImportMemoryFdEXT(1, 16, gl::NONE, -1);
+            let mesa = libloading::Library::new("libglapi.so.0").unwrap();
+            mesa.get::<Find>(b"_glapi_get_proc_address").unwrap()(c"glGetError".as_ptr())
+        };
+        assert_eq!(mesas_get_error(), gl::INVALID_ENUM);
     });
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use ash::{khr, vk};
 use baton_process::{Gate, exit};
+use baton_timeline::Unparks;
 
 /// How long `exit` waits for threads to come out of the driver.
 const EXIT_PATIENCE: Duration = Duration::from_millis(100);
@@ -152,16 +153,22 @@ impl Device {
         created.map_err(|error| self.give_up("vkCreateSemaphore", error)).ok()
     }
 
+    /// Raises `semaphore` by one.
+    ///
     /// # Safety
-    /// `semaphore` must come from this device, and `value` be higher than any before.
+    /// `semaphore` must come from this device, and `count` be all that has raised it.
     #[inline]
-    pub unsafe fn signal(&self, semaphore: vk::Semaphore, value: u64) {
-        let info = vk::SemaphoreSignalInfo::default().semaphore(semaphore).value(value);
-        // SAFETY: the caller's promise, and no queue uses the semaphore.
-        match self.gate.pass(|| unsafe { (self.signal)(self.device.handle(), &info) }) {
-            None | Some(vk::Result::SUCCESS) => {}
-            Some(error) => self.give_up("vkSignalSemaphore", error),
-        }
+    pub unsafe fn raise(&self, semaphore: vk::Semaphore, count: &Unparks) {
+        let signal = |value| {
+            let info = vk::SemaphoreSignalInfo::default().semaphore(semaphore).value(value);
+            // SAFETY: the caller's promise. The values rise, one at a time, and no queue uses the semaphore.
+            match unsafe { (self.signal)(self.device.handle(), &info) } {
+                vk::Result::SUCCESS => {}
+                error => self.give_up("vkSignalSemaphore", error),
+            }
+        };
+        // One pass for all, so that `close` waits for the signals that others leave to this thread.
+        self.gate.pass(|| count.raise(signal));
     }
 
     /// Sleeps until `semaphore` reaches `value`, for at most `time`.

@@ -15,7 +15,7 @@ const LONGEST_SLEEP: Duration = Duration::from_secs(1);
 
 pub(super) struct VulkanCore {
     pub device: Device,
-    /// There are as many semaphores as there have been waiters asleep at one time.
+    /// Those that are neither in use nor kept as seats. None is ever destroyed.
     spare: Mutex<Vec<Arc<Semaphore>>>,
     alarm: Alarm,
 }
@@ -63,9 +63,8 @@ impl VulkanCore {
 
 impl Watcher for Semaphore {
     fn signaled(&self, _failed: bool) {
-        // SAFETY: the semaphore is the device's, and `raise` gives rising values, one at a time.
-        let signal = |value| unsafe { self.core.device.signal(self.handle, value) };
-        without_cancellation(|| self.unparks.raise(signal));
+        // SAFETY: the semaphore is the device's, and this is its count.
+        without_cancellation(|| unsafe { self.core.device.raise(self.handle, &self.unparks) });
     }
 
     fn is_sleeper(&self) -> bool {
