@@ -90,17 +90,8 @@ pub fn is_drivers(name: GLenum) -> bool {
     ];
     // Most names differ from all four in a bit that those agree in, which is one test and not four.
     let varying = CHANGED.iter().fold(0, |bits, changed| bits | (changed ^ CHANGED[0]));
-    if (name ^ CHANGED[0]) & !varying != 0 {
-        return true;
-    }
-    seldom();
-    !CHANGED.contains(&name)
+    (name ^ CHANGED[0]) & !varying != 0 || !CHANGED.contains(&name)
 }
-
-/// Marks a path as rare, so that the other takes no branch.
-#[cold]
-#[inline(always)]
-pub fn seldom() {}
 
 /// The value of `name`, if it is not the driver's.
 #[inline(always)]

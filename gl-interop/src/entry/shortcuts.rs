@@ -13,6 +13,11 @@ use crate::calls::{queries, syncs};
 use crate::state::all_contexts;
 use crate::state::pending::Pending;
 
+/// Marks a path as rare, so that the other takes no branch.
+#[cold]
+#[inline(always)]
+fn seldom() {}
+
 macro_rules! shortcuts {
     ($($name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?, if $forwards:expr;)*) => {
         $(unsafe extern "C" fn $name($($argument: $type),*) $(-> $result)? {
@@ -23,7 +28,7 @@ macro_rules! shortcuts {
                 if $forwards && let Some(address) = all_contexts::address(Name::$name) {
                     return std::mem::transmute::<usize, Function>(address)($($argument),*);
                 }
-                queries::seldom();
+                seldom();
                 points::$name($($argument),*)
             }
         })*
