@@ -140,6 +140,7 @@ impl Handler {
             self.connection = Some(pool.open(&mut self.opening, pause, control, Some(waker))?);
         }
         let Some(connection) = &self.connection else {
+            self.intake.note_served();
             return Ok(());
         };
         loop {
