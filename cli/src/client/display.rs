@@ -1,15 +1,14 @@
 //! Initialized displays.
 
-use std::ffi::{CStr, c_char, c_void};
+use std::ffi::{c_char, c_void};
 use std::ptr;
 
 use baton_khronos::egl::{self, types::*};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Library, open, symbol, text};
+use super::{Library, open, symbol};
 use crate::failure::{Failure, Outcome};
-use crate::system::libraries::PRIVATE_FUNCTION;
 
 /// A way to get a display.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -129,27 +128,14 @@ impl Display {
         }
     }
 
-    /// Baton's private report, as JSON. Call it only on Baton: another libEGL may return a stub for
-    /// any name.
-    fn describe(self, topic: &CStr) -> Outcome<String> {
-        type Describe = unsafe extern "C" fn(*const c_char, EGLDisplay) -> *const c_char;
-        // SAFETY: this is the function's type in the library that was built with this command, and
-        // it returns null or a terminated string.
-        unsafe {
-            let describe = self.library.function::<Describe>(PRIVATE_FUNCTION)?;
-            Ok(text(describe(topic.as_ptr(), self.handle)))
-        }
-    }
-
     /// Has Baton open its core now, and not behind the first sleep. Call it only on Baton.
     pub fn open_core(self) {
-        let _ = self.describe(c"core");
+        let _ = self.library.report::<Value>(c"core", self.handle);
     }
 
     /// This display, if `eglWaitSync` returns at once for any sync. Call it only on Baton.
     pub fn with_gate(self) -> Outcome<Self> {
-        let report: Value = serde_json::from_str(&self.describe(c"library")?)
-            .map_err(Failure::wrong("the library is of another version"))?;
+        let report: Value = self.library.report(c"library", self.handle)?;
         // The drivers of one process all give the same answer.
         match report["drivers"][0].get("server_waits_block") {
             Some(Value::Null) => self.with("EGL_KHR_wait_sync"),

@@ -11,8 +11,10 @@ use std::sync::OnceLock;
 use baton_khronos::egl::{self, Egl, types::*};
 use libloading::os::unix::{Library as Loaded, RTLD_GLOBAL, RTLD_LAZY, RTLD_LOCAL};
 use rustix::fs::{MemfdFlags, memfd_create};
+use serde::de::DeserializeOwned;
 
 use crate::failure::{Failure, Outcome};
+use crate::system::libraries::PRIVATE_FUNCTION;
 use crate::system::stack::Stack;
 
 type GetProcAddress = unsafe extern "C" fn(*const c_char) -> *const c_void;
@@ -124,6 +126,16 @@ impl Library {
             // SAFETY: the caller vouches for the type.
             found => Ok(unsafe { std::mem::transmute_copy(&found) }),
         }
+    }
+
+    /// Baton's private report on `topic`. Call it only on Baton: another libEGL may return a stub for
+    /// any name.
+    pub fn report<T: DeserializeOwned>(&self, topic: &CStr, display: EGLDisplay) -> Outcome<T> {
+        type Describe = unsafe extern "C" fn(*const c_char, EGLDisplay) -> *const c_char;
+        // SAFETY: this is the function's type in the library that was built with this command.
+        let report =
+            unsafe { text(self.function::<Describe>(PRIVATE_FUNCTION)?(topic.as_ptr(), display)) };
+        serde_json::from_str(&report).map_err(Failure::wrong("the library is of another version"))
     }
 
     pub fn string(&self, display: EGLDisplay, name: EGLenum) -> String {

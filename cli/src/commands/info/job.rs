@@ -1,16 +1,14 @@
 //! What a worker finds out about Baton, from its private report and as any client would.
 
-use std::ffi::{CStr, c_char};
 use std::path::PathBuf;
 
-use baton_khronos::egl::{self, types::EGLDisplay};
+use baton_khronos::egl;
 use baton_khronos::gl;
-use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::client::{Api, Context, Display, Library, Platform, text};
-use crate::failure::{Failure, Outcome};
-use crate::system::libraries::PRIVATE_FUNCTION;
+use crate::client::{Api, Context, Display, Library, Platform};
+use crate::failure::Outcome;
 use crate::system::stack::Stack;
 use crate::worker::Job;
 
@@ -94,11 +92,11 @@ impl Job for QueryJob {
     fn run(&self) -> Outcome<impl Serialize> {
         let library = Library::of(&self.stack)?;
         match self.topic {
-            Topic::Library => report(library, c"library", egl::NO_DISPLAY),
+            Topic::Library => library.report(c"library", egl::NO_DISPLAY),
             Topic::Core => {
                 // The default core follows a display's device.
                 let display = Display::any(library).map_or(egl::NO_DISPLAY, |it| it.handle);
-                report(library, c"core", display)
+                library.report(c"core", display)
             }
             Topic::Display(platform) => Ok(json!(describe(Display::open(library, platform)?)?)),
         }
@@ -107,21 +105,13 @@ impl Job for QueryJob {
 
 fn describe(display: Display) -> Outcome<DisplayFacts> {
     let Display { library, handle } = display;
-    let mut facts: DisplayFacts = report(library, c"display", handle)?;
+    let mut facts: DisplayFacts = library.report(c"display", handle)?;
     for api in [Api::Gl, Api::Gles] {
         if let Ok(context) = Context::new(display, api) {
-            let extensions = report(library, c"context", handle)?;
+            let extensions = library.report(c"context", handle)?;
             let (version, renderer) = (context.string(gl::VERSION), context.string(gl::RENDERER));
             facts.contexts.push(ContextFacts { version, renderer, extensions });
         }
     }
     Ok(facts)
-}
-
-fn report<T: DeserializeOwned>(library: &Library, topic: &CStr, display: EGLDisplay) -> Outcome<T> {
-    type Describe = unsafe extern "C" fn(*const c_char, EGLDisplay) -> *const c_char;
-    // SAFETY: this is the function's type in the library that was built with this command.
-    let report =
-        unsafe { text(library.function::<Describe>(PRIVATE_FUNCTION)?(topic.as_ptr(), display)) };
-    serde_json::from_str(&report).map_err(Failure::wrong("the library is of another version"))
 }
