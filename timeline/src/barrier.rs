@@ -10,7 +10,7 @@ use crate::parker::host_parker;
 use crate::primitives::{AtomicBool, AtomicU32, Mutex, lock};
 use crate::source::Watcher;
 use crate::timeline::Timeline;
-use crate::wait::{Until, Waited, recorded};
+use crate::wait::{Until, Waited, recorded, sleep_on};
 
 /// How long a held thread waits in the quickest way, which [`Barrier::lift`] cannot interrupt.
 const QUICK: Duration = Duration::from_millis(100);
@@ -122,18 +122,8 @@ impl<N> Barrier<N> {
 
     fn sleep(&self, wait: &Wait<N>) {
         let parker = host_parker();
-        let watcher: Arc<dyn Watcher> = parker.clone();
-        *lock(&self.held) = Some(watcher.clone());
-        wait.timeline.watch_once(wait.seen, watcher.clone());
-        loop {
-            // Counted before looking: a signal or lift after the look unparks, and so ends the sleep.
-            let unparks = parker.unparks();
-            if self.is_over(wait) {
-                break;
-            }
-            parker.park(unparks, Deadline::NEVER);
-        }
-        wait.timeline.unwatch(&watcher);
+        *lock(&self.held) = Some(parker.clone());
+        sleep_on(&parker, &[(&wait.timeline, wait.seen)], Deadline::NEVER, || self.is_over(wait));
         *lock(&self.held) = None;
     }
 }

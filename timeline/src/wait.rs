@@ -4,11 +4,12 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 
 use crate::deadline::Deadline;
+use crate::parker::{self, Parker};
+use crate::sleepers;
 use crate::source::{Feed, Source, Watcher};
 use crate::spin::spin_until;
 use crate::timeline::Timeline;
 use crate::word::{FAILED, SOURCED};
-use crate::{parker, sleepers};
 
 /// How a wait ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -199,6 +200,17 @@ fn sleep(waits: &[(&Timeline, u64)], deadline: Deadline, is_over: impl Fn() -> b
     let mut pending = waits.iter().filter(|(timeline, seen)| timeline.outcome(*seen).is_none());
     let plain = pending.find(|(timeline, _)| !timeline.slot.word().has(SOURCED));
     let parker = parker::take(plain.map(|(timeline, _)| timeline.slot.owner.load(Relaxed)));
+    sleep_on(&parker, waits, deadline, is_over);
+    parker.put_back();
+}
+
+/// The same on a parker of the caller's, which others may unpark too.
+pub(crate) fn sleep_on(
+    parker: &Arc<dyn Parker>,
+    waits: &[(&Timeline, u64)],
+    deadline: Deadline,
+    is_over: impl Fn() -> bool,
+) {
     let watcher: Arc<dyn Watcher> = parker.clone();
     for (timeline, seen) in waits {
         timeline.watch_once(*seen, watcher.clone());
@@ -215,5 +227,4 @@ fn sleep(waits: &[(&Timeline, u64)], deadline: Deadline, is_over: impl Fn() -> b
             timeline.unwatch(&watcher);
         }
     }
-    parker.put_back();
 }

@@ -49,7 +49,7 @@ fn a_held_command_comes_after_a_signal_and_a_destruction() {
     });
 }
 
-/// Fails if `lift` looks for the thread before it counts, or if `sleep` looks before it counts unparks.
+/// Fails if `lift` looks for the thread before it counts, or if `sleep_on` looks before it counts unparks.
 #[test]
 fn lifting_releases_the_held_thread() {
     model(|| {

@@ -121,7 +121,7 @@ fn a_timeout_leaves_the_other_waiter_in_place() {
     });
 }
 
-/// Fails if `sleep` counts the unparks after it has looked at the timelines.
+/// Fails if `sleep_on` counts the unparks after it has looked at the timelines.
 #[test]
 fn either_of_two_timelines_ends_a_wait_for_any() {
     model(|| {
