@@ -59,7 +59,8 @@ impl interop::Host for SessionHost {
     }
 
     fn insert_fence(&self) -> Result<Option<Arc<dyn Source>>, Failed> {
-        fence::insert(self.display, egl::SYNC_FENCE, &Attribs::NONE).map_err(|_| Failed)
+        fence::insert("glFenceSync", self.display, egl::SYNC_FENCE, &Attribs::NONE)
+            .map_err(|_| Failed)
     }
 
     fn server_wait(&self, timeline: &Timeline) -> Result<(), Failed> {

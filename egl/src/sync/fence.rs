@@ -174,13 +174,14 @@ pub fn wait_in_driver(timeline: &Timeline, flags: EGLint) -> bool {
         && timeline.wait_elsewhere(|| sync.server_wait(flags))
 }
 
-/// Has the driver make a fence, which it may refuse. `None` means that it has completed.
+/// Has the driver make a fence for `command`, which it may refuse. `None` means that it has completed.
 pub fn insert(
+    command: &str,
     display: &Display,
     token: EGLenum,
     attribs: &Attribs,
 ) -> Result<Option<Arc<dyn Source>>> {
-    pass_gate("eglCreateSync", attribs);
+    pass_gate(command, attribs);
     // A fence with a descriptor or a condition does not keep to the order of the context's commands.
     let context = current::record().filter(|_| is_plain(token, attribs));
     // Mesa would put the fence into that other display's context.

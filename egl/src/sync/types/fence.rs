@@ -7,7 +7,7 @@ use super::sync_type::SyncType;
 use crate::base::attribs::Attribs;
 use crate::base::error::{Error, Result};
 use crate::state::display::Display;
-use crate::sync::fence::{insert, is_plain, pass_gate};
+use crate::sync::fence::{insert, is_plain};
 
 pub const FENCE: SyncType = SyncType {
     token: egl::SYNC_FENCE,
@@ -38,8 +38,8 @@ fn create(display: &Display, token: EGLenum, attribs: Attribs) -> Result<Timelin
     }
     let source = match (signaled, is_plain) {
         (true, true) => None,
-        (true, false) => insert(display, token, &attribs)?,
-        (false, _) => insert(display, token, &rest)?,
+        (true, false) => insert("eglCreateSync", display, token, &attribs)?,
+        (false, _) => insert("eglCreateSync", display, token, &rest)?,
     };
     match source {
         Some(source) => Timeline::with_source(display.owner(), token, source),
@@ -56,8 +56,7 @@ fn unsignal(display: &Display, timeline: &Timeline, attribs: Attribs) -> Result<
     if !timeline.is_signaled() {
         return Err(Error::UNSIGNALED);
     }
-    pass_gate("eglUnsignalSyncEXT", &attribs);
-    let source = insert(display, timeline.kind(), &attribs)?;
+    let source = insert("eglUnsignalSyncEXT", display, timeline.kind(), &attribs)?;
     let has_completed = source.is_none();
     timeline.rearm(source).map_err(|_| Error::UNSIGNALED)?;
     if has_completed {
