@@ -79,12 +79,17 @@ fn destroying_the_context_opens_its_gate_and_later_waits_close_it_again() {
     });
 }
 
+/// Has this process use both vendors, and opens a display on the fake.
+fn fake_beside_mesa() -> (FakeVendor, Display) {
+    let fake = FakeVendor::copy("fake");
+    use_vendor_files(&[&fake.file, &mesa_vendor_file()]);
+    (fake, Display::open(baton_fake_vendor::PLATFORM, std::ptr::null()))
+}
+
 #[test]
 fn terminate_opens_the_gate_also_for_a_sync_of_another_display() {
     quiet().run(|| {
-        let fake = FakeVendor::copy("fake");
-        use_vendor_files(&[&fake.file, &mesa_vendor_file()]);
-        let other = Display::open(baton_fake_vendor::PLATFORM, std::ptr::null());
+        let (_, other) = fake_beside_mesa();
         for owner in [Display::headless(), other] {
             let display = Display::headless();
             let renderer = held_in(
@@ -104,10 +109,8 @@ fn terminate_opens_the_gate_also_for_a_sync_of_another_display() {
 #[test]
 fn each_driver_gets_its_own_contexts_calls_while_gates_are_closed() {
     quiet().run(|| {
-        let fake = FakeVendor::copy("fake");
-        use_vendor_files(&[&fake.file, &mesa_vendor_file()]);
-        let displays =
-            [Display::open(baton_fake_vendor::PLATFORM, std::ptr::null()), Display::headless()];
+        let (fake, fakes_display) = fake_beside_mesa();
+        let displays = [fakes_display, Display::headless()];
         let contexts = displays.map(|display| display.context(Api::Gles2));
         let syncs = contexts.map(|context| awaited(context.current().display));
         let is_fake =
