@@ -1,19 +1,18 @@
 //! Turning diagnostics on.
 
 use std::ffi::OsString;
-use std::time::Duration;
 
-use baton_process::{say, setting};
+use baton_process::{duration_setting, setting};
 
+use crate::base::call;
 use crate::base::settings::{Describer, SETTINGS, Settings};
-use crate::base::{call, duration};
 use crate::blocked::Blocked;
 use crate::record::history::History;
 use crate::trace;
 
 /// Reads the settings. Call it once, before the first timeline is made.
 pub fn start(describer: Describer) {
-    let stall_limit = read_stall_limit();
+    let stall_limit = duration_setting("BATON_STALL", "stalls are not reported");
     if stall_limit.is_some() {
         call::prepare_unwinder();
     }
@@ -27,15 +26,4 @@ pub fn start(describer: Describer) {
 
 fn given(name: &str) -> Option<OsString> {
     setting(name).filter(|value| !value.is_empty())
-}
-
-fn read_stall_limit() -> Option<Duration> {
-    let value = given("BATON_STALL")?;
-    let limit = value.to_str().and_then(duration::parse);
-    if limit.is_none() {
-        say(format_args!(
-            "BATON_STALL={value:?} is not a duration such as 2s or 500ms; stalls are not reported"
-        ));
-    }
-    limit
 }

@@ -6,6 +6,7 @@
 
 mod cancellation;
 mod confinement;
+pub mod duration;
 pub mod exit;
 mod files;
 mod fork;
@@ -27,7 +28,7 @@ pub use fork::{Inherited, PerProcess};
 pub use gate::Gate;
 pub use lock::lock;
 pub use named_driver::{NamedDriver, VENDOR_FILES, VENDOR_FOLDERS};
-pub use settings::{is_privileged, setting, variable};
+pub use settings::{duration_setting, is_privileged, setting, switch_setting, variable};
 pub use settings_file::SettingsFile;
 pub use socket::Socket;
 pub use stderr::say;

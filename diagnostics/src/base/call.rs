@@ -6,10 +6,11 @@ use std::mem::MaybeUninit;
 use std::sync::Arc;
 use std::time::Duration;
 
+use baton_process::duration;
 use rustix::time::{ClockId, clock_gettime};
 
+use super::settings;
 use super::text::printable;
-use super::{duration, settings};
 
 /// Room for Baton's own frames, also in a build without optimisation, and for the caller's.
 const MOST_FRAMES: usize = 32;

@@ -1,6 +1,5 @@
 //! Settings, calls and text.
 
 pub mod call;
-pub mod duration;
 pub mod settings;
 pub mod text;

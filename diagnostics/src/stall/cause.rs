@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use baton_process::duration;
 use baton_timeline::{Timeline, Until};
 
 use crate::base::call::Thread;
-use crate::base::{duration, settings};
+use crate::base::settings;
 use crate::record::history::{History, Signalers};
 use crate::record::wait::{Awaited, Target, Wait};
 

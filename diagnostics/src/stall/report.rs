@@ -3,8 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use baton_process::duration::show;
+
 use super::cause;
-use crate::base::duration::show;
 use crate::record::held::Held;
 use crate::record::wait::{MOST_NAMED, Target, Wait};
 

@@ -8,11 +8,11 @@ use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use baton_events::{Needs, Task, Waker};
+use baton_process::duration::show;
 use baton_process::{PerProcess, lock, say};
 
 use super::report::report;
 use crate::base::call::Call;
-use crate::base::duration::show;
 use crate::base::settings::stall_limit;
 use crate::record::wait::Wait;
 use crate::trace;
