@@ -6,6 +6,7 @@ mod describe;
 pub mod gl_calls;
 mod label_text;
 mod logging;
+pub mod swaps;
 
 pub use callback::Object;
 

@@ -10,6 +10,7 @@ mod device;
 mod display;
 mod image;
 mod passed_on;
+mod posting;
 mod report;
 mod surface;
 mod sync;
@@ -32,13 +33,14 @@ const ALWAYS: &[&[Function]] = &[
     debug::FUNCTIONS,
     display::FUNCTIONS,
     image::FUNCTIONS,
+    posting::FUNCTIONS,
     surface::FUNCTIONS,
     sync::FUNCTIONS,
 ];
 
 /// The functions that only exist if a driver has them.
 const IF_IN_DRIVER: &[&[Function]] =
-    &[image::IF_IN_DRIVER, passed_on::IF_IN_DRIVER, surface::IF_IN_DRIVER];
+    &[image::IF_IN_DRIVER, passed_on::IF_IN_DRIVER, posting::IF_IN_DRIVER];
 
 /// The extension functions that libglvnd has whatever its vendors lack. Over a monolithic driver that
 /// lacks them, programs take a null pointer as the sign to do without.

@@ -1,4 +1,4 @@
-//! EGL 1.5 sections 3.5, 3.6 and 3.10: surfaces, rendering to textures, and posting.
+//! EGL 1.5 sections 3.5 and 3.6: surfaces, and rendering to textures.
 
 use std::ffi::c_void;
 
@@ -28,16 +28,10 @@ pub const FUNCTIONS: &[Function] = functions![
     eglQuerySurface,
     eglBindTexImage,
     eglReleaseTexImage,
-    eglSwapBuffers,
-    eglSwapInterval,
-    eglCopyBuffers,
 ];
 
 pub const OF_LIBGLVND: &[Function] =
     functions![eglCreatePlatformWindowSurfaceEXT, eglCreatePlatformPixmapSurfaceEXT];
-
-pub const IF_IN_DRIVER: &[Function] =
-    functions![eglSwapBuffersWithDamageKHR, eglSwapBuffersWithDamageEXT];
 
 forwarded! {
     eglCreatePixmapSurface(config: EGLConfig, pixmap: Native, attrib_list: *const EGLint) -> EGLSurface;
@@ -47,11 +41,6 @@ forwarded! {
     eglQuerySurface(surface: EGLSurface, attribute: EGLint, value: *mut EGLint) -> EGLBoolean;
     eglBindTexImage(surface: EGLSurface, buffer: EGLint) -> EGLBoolean;
     eglReleaseTexImage(surface: EGLSurface, buffer: EGLint) -> EGLBoolean;
-    eglSwapBuffers(surface: EGLSurface) -> EGLBoolean;
-    eglSwapBuffersWithDamageKHR(surface: EGLSurface, rects: *const EGLint, n_rects: EGLint) -> EGLBoolean;
-    eglSwapBuffersWithDamageEXT(surface: EGLSurface, rects: *const EGLint, n_rects: EGLint) -> EGLBoolean;
-    eglSwapInterval(interval: EGLint) -> EGLBoolean;
-    eglCopyBuffers(surface: EGLSurface, target: Native) -> EGLBoolean;
 }
 
 #[unsafe(no_mangle)]
