@@ -37,6 +37,12 @@ pub struct Flags {
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     #[arg(value_parser = PathBufValueParser::new().try_map(writable_file))]
     trace: Option<PathBuf>,
+    /// Let no swap on Wayland block for longer than this, as a hidden window's does (sets BATON_SWAP_TIMEOUT)
+    #[arg(long, value_name = "DURATION", value_parser = positive_duration)]
+    swap_timeout: Option<Duration>,
+    /// End a display only once each eglInitialize has had its eglTerminate (sets BATON_TRACK_REFERENCES)
+    #[arg(long)]
+    track_references: bool,
     /// Also catch the GL sync functions of a program that links a vendor's own libGLESv2 (adds to LD_PRELOAD)
     #[arg(long)]
     gl_preload: bool,
@@ -120,8 +126,12 @@ impl Flags {
         if let Some(level) = &self.log {
             command.env("BATON_LOG", level);
         }
-        if let Some(time) = self.stall {
-            command.env("BATON_STALL", format!("{}s", time.as_secs_f64()));
+        for (name, time) in [("BATON_STALL", self.stall), ("BATON_SWAP_TIMEOUT", self.swap_timeout)]
+        {
+            command.envs(time.map(|time| (name, format!("{}s", time.as_secs_f64()))));
+        }
+        if self.track_references {
+            command.env("BATON_TRACK_REFERENCES", "1");
         }
         if let Some(file) = &self.trace {
             command.env("BATON_TRACE", file);
