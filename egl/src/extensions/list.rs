@@ -26,5 +26,6 @@ pub const CLIENT: &[Extension] = &[
     Extension::named("EGL_EXT_client_extensions"),
     Extension::named("EGL_KHR_client_get_all_proc_addresses"),
     Extension::named("EGL_KHR_debug"),
+    Extension::named("EGL_KHR_display_reference"),
     keyed_mutex::EXTENSION,
 ];
