@@ -7,7 +7,8 @@ use std::sync::OnceLock;
 
 use crate::files::{decode, ensure_only_root_writes};
 
-/// The others would let any user make a privileged program write files or print addresses.
+/// The others suit only some programs, or would let any user make a privileged program write files
+/// or print addresses.
 const NAMES: [&str; 2] = ["BATON_DRIVER", "BATON_CORE"];
 const LONGEST: u64 = 1 << 16;
 

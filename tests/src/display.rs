@@ -129,6 +129,14 @@ impl Display {
         checked(string).map(Option::unwrap)
     }
 
+    /// `eglQueryDisplayAttribKHR`.
+    pub fn attribute(self, name: EGLenum) -> EglResult<EGLAttrib> {
+        let mut value = -1;
+        // SAFETY: EGL checks the handle, and the pointer is to a local.
+        checked(unsafe { egl().QueryDisplayAttribKHR(self.raw(), name as EGLint, &mut value) })?;
+        Ok(value)
+    }
+
     /// The extensions. Panics if one is listed twice.
     pub fn extensions(self) -> BTreeSet<String> {
         let list = self.string(egl::EXTENSIONS).expect("eglQueryString");

@@ -90,6 +90,18 @@ impl Attribs {
         }
     }
 
+    /// The same pairs, or no list at all in place of an empty one.
+    pub fn or_none(&self) -> Self {
+        Self { is_null: self.is_empty(), ..self.clone() }
+    }
+
+    /// A longer list that means the same, unless this one is empty.
+    pub fn with_a_repetition(&self) -> Option<Self> {
+        let mut longer = self.clone();
+        longer.pairs.push(*self.pairs.last()?);
+        Some(longer)
+    }
+
     /// Fails if any attribute has not been taken.
     #[inline]
     pub fn finish(&self) -> Result<()> {

@@ -7,6 +7,7 @@ use baton_khronos::egl::{self, types::*};
 
 use super::platform_setting::Setting;
 use super::recognise::recognise;
+use super::tracking::Request;
 use super::{drivers, monolithic_display};
 use crate::base::attribs::Attribs;
 use crate::base::error::{Error, Result};
@@ -55,17 +56,32 @@ pub fn get_platform_display(
     handle: usize,
     attribs: &Attribs,
 ) -> Result<EGLDisplay> {
-    if let Some(driver) = drivers::monolithic() {
-        let display = monolithic_display::get_on_platform(driver, platform, handle, attribs)?;
-        return record(display, driver, platform, handle);
+    let request = Request::new(attribs)?;
+    let found = match drivers::monolithic() {
+        Some(driver) => {
+            let get =
+                |list: &_| monolithic_display::get_on_platform(driver, platform, handle, list);
+            Some((request.ask(driver, get)?, driver))
+        }
+        None if platform == egl::NONE => {
+            return Err(Error::new(egl::BAD_PARAMETER, "EGL_NONE is no platform"));
+        }
+        None => ask_vendors(platform, handle, &request)?,
+    };
+    let Some((display, driver)) = found.filter(|(display, _)| !display.is_null()) else {
+        return Ok(egl::NO_DISPLAY);
+    };
+    let known = display::register(display, driver)?;
+    match request.tracks {
+        Some(tracks) if !known.track_references(tracks) => {
+            let reason = "the driver has one display for both values of EGL_TRACK_REFERENCES_KHR";
+            return Err(Error::new(egl::BAD_ATTRIBUTE, reason));
+        }
+        // EGL_KHR_display_reference makes it the default there.
+        None if platform == egl::PLATFORM_ANDROID_KHR => _ = known.track_references(true),
+        _ => {}
     }
-    if platform == egl::NONE {
-        return Err(Error::new(egl::BAD_PARAMETER, "EGL_NONE is no platform"));
-    }
-    match ask_vendors(platform, handle, attribs)? {
-        Some((display, driver)) => record(display, driver, platform, handle),
-        None => Ok(egl::NO_DISPLAY),
-    }
+    record(display, driver, platform, handle)
 }
 
 /// Notes what `driver` has returned for the native display at `handle`, unless that is no display.
@@ -85,7 +101,7 @@ fn record(
 fn ask_vendors(
     platform: EGLenum,
     handle: usize,
-    attribs: &Attribs,
+    request: &Request,
 ) -> Result<Option<(EGLDisplay, &'static Driver)>> {
     let mut drivers = drivers::all();
     if platform == egl::PLATFORM_DEVICE_EXT && handle != 0 {
@@ -98,8 +114,10 @@ fn ask_vendors(
         let Some(get) = driver.vendor().and_then(|vendor| vendor.get_platform_display()) else {
             continue;
         };
-        // SAFETY: the application vouches for the native display, and the list is whole.
-        let display = attribs.wide(|list| unsafe { get(platform, handle as _, list) });
+        let display = request.ask(driver, |attribs| {
+            // SAFETY: the application vouches for the native display, and the list is whole.
+            Ok(attribs.wide(|list| unsafe { get(platform, handle as _, list) }))
+        })?;
         if !display.is_null() {
             return Ok(Some((display, driver)));
         }
@@ -116,7 +134,7 @@ fn ask_vendors(
 /// The drivers' own default, unless that is an X11 that is not there while Wayland is.
 fn default_display(setting: Setting, platform: EGLenum) -> Result<EGLDisplay> {
     static DRIVERS_DEFAULT_WORKS: OnceLock<bool> = OnceLock::new();
-    let get = |asked| match ask_vendors(asked, 0, &Attribs::NONE)? {
+    let get = |asked| match ask_vendors(asked, 0, &Request::new(&Attribs::NONE)?)? {
         Some((display, driver)) => record(display, driver, platform, 0),
         None => Ok(egl::NO_DISPLAY),
     };

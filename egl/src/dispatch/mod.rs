@@ -11,3 +11,4 @@ pub mod make_current;
 mod monolithic_display;
 mod platform_setting;
 mod recognise;
+mod tracking;

@@ -1,22 +1,23 @@
-//! EGL_EXT_device_enumeration, and the display query of EGL_EXT_device_query.
+//! EGL_EXT_device_enumeration, and the display query of EGL_EXT_device_query and
+//! EGL_KHR_display_reference.
 
 use baton_driver::Functions;
 use baton_khronos::egl::{self, types::*};
 
-use crate::base::error::Error;
+use crate::base::error::{Error, Result};
 use crate::call::{Function, entry};
 use crate::debug::Object;
 use crate::dispatch::devices::enumerate;
 use crate::dispatch::drivers;
-use crate::state::devices;
+use crate::state::display::Display;
 use crate::state::forward::forward;
+use crate::state::{devices, driver_state};
 
-pub const OF_LIBGLVND: &[Function] = functions![
-    eglQueryDevicesEXT,
-    eglQueryDisplayAttribEXT,
-    eglQueryDisplayAttribKHR,
-    eglQueryDisplayAttribNV,
-];
+/// Programs that find EGL_KHR_display_reference call its function by the older names too.
+pub const FUNCTIONS: &[Function] =
+    functions![eglQueryDisplayAttribEXT, eglQueryDisplayAttribKHR, eglQueryDisplayAttribNV];
+
+pub const OF_LIBGLVND: &[Function] = functions![eglQueryDevicesEXT];
 
 unsafe extern "C" fn eglQueryDevicesEXT(
     max_devices: EGLint,
@@ -69,14 +70,34 @@ fn query_display(
 ) -> EGLBoolean {
     entry(name, Object::Display(dpy), || {
         let value = value.ok_or(Error::NULL_POINTER)?;
-        let driver = drivers::display(dpy)?.driver;
-        let done = forward(driver, |egl| {
-            // SAFETY: the driver checks the handle, and the pointer is valid.
-            Some(unsafe { same(egl).or(egl.query_display_attrib())?(dpy, attribute, value) })
-        })?;
+        let display = drivers::display(dpy)?;
+        let driver = display.driver;
+        let is_batons = attribute == egl::TRACK_REFERENCES_KHR as EGLint
+            && (display.tracks_references().is_some()
+                || !driver_state::has_display_reference(driver));
+        let query = same(&driver.egl).or(driver.egl.query_display_attrib());
+        let Some(query) = query.filter(|_| !is_batons) else {
+            *value = own_attribute(display, attribute)?;
+            return Ok(egl::TRUE);
+        };
+        // SAFETY: the driver checks the handle, and the pointer is valid.
+        let done = forward(driver, |_| Some(unsafe { query(dpy, attribute, value) }))?;
         if done != egl::FALSE && attribute == egl::DEVICE_EXT as EGLint {
             devices::remember(*value as EGLDeviceEXT, driver);
         }
         Ok(done)
     })
+}
+
+fn own_attribute(display: &Display, attribute: EGLint) -> Result<EGLAttrib> {
+    if display.handle().is_null() {
+        return Err(Error::BAD_DISPLAY);
+    }
+    if display.session().is_err() {
+        return Err(Error::new(egl::NOT_INITIALIZED, "the display is not initialized"));
+    }
+    match attribute as EGLenum {
+        egl::TRACK_REFERENCES_KHR => Ok((display.tracks_references() == Some(true)).into()),
+        _ => Err(Error::BAD_ATTRIBUTE),
+    }
 }

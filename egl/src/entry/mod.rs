@@ -31,6 +31,7 @@ const ALWAYS: &[&[Function]] = &[
     config::FUNCTIONS,
     context::FUNCTIONS,
     debug::FUNCTIONS,
+    device::FUNCTIONS,
     display::FUNCTIONS,
     image::FUNCTIONS,
     posting::FUNCTIONS,

@@ -3,9 +3,9 @@
 use std::ffi::{CStr, CString};
 use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 
-use baton_driver::Driver;
+use baton_driver::{Driver, Functions};
 use baton_khronos::egl::{self, types::*};
-use baton_process::{Inherited, PerProcess, exit};
+use baton_process::{Inherited, PerProcess, exit, switch_setting};
 use baton_timeline::{Owner, Timeline, fast};
 
 use super::forward::forward;
@@ -35,7 +35,12 @@ struct State {
     session: Option<Arc<Session>>,
     /// The session's `eglInitialize` calls, less its `eglTerminate` calls.
     references: u32,
-    /// Whether the driver says that it counts them.
+    /// The same for the calls that have reached the driver.
+    in_driver: u32,
+    /// `EGL_TRACK_REFERENCES_KHR`, once it has been given. From then on Baton decides which
+    /// `eglTerminate` ends the display, and not the driver.
+    tracks: Option<bool>,
+    /// Whether the driver says that it counts references.
     is_counted: bool,
     /// Whether the session began without `eglInitialize`, so that it has users unseen.
     is_adopted: bool,
@@ -87,16 +92,23 @@ pub fn find_initialized(handle: EGLDisplay) -> Result<&'static Display> {
 
 pub const NOT_INITIALIZED: Error = Error::new(egl::BAD_DISPLAY, "the display is not initialized");
 
+fn all_track_references() -> bool {
+    static SETTING: OnceLock<bool> = OnceLock::new();
+    let otherwise = "only displays that ask for it count references";
+    *SETTING.get_or_init(|| switch_setting("BATON_TRACK_REFERENCES", otherwise))
+}
+
 /// Records a handle of `driver`'s.
 #[cold]
 pub fn register(handle: EGLDisplay, driver: &'static Driver) -> Result<&'static Display> {
+    let tracks = all_track_references().then_some(true);
     let new = || {
         &*Box::leak(Box::new(Display {
             syncs: Owner::new(handle as usize),
             driver,
             natives: Arc::default(),
             label: Label::default(),
-            state: Inherited::default(),
+            state: Inherited::new(State { tracks, ..State::default() }),
             changing: PerProcess::new(),
             strings: Inherited::default(),
             next: OnceLock::new(),
@@ -184,16 +196,34 @@ impl Display {
         })
     }
 
+    /// Gives `EGL_TRACK_REFERENCES_KHR` its value. `false` if the program has given it the other.
+    pub fn track_references(&self, tracks: bool) -> bool {
+        all_track_references()
+            || self.state.change(|state| *state.tracks.get_or_insert(tracks) == tracks)
+    }
+
+    /// `EGL_TRACK_REFERENCES_KHR`, or `None` if that is left to the driver.
+    pub fn tracks_references(&self) -> Option<bool> {
+        self.state.read(|state| state.tracks)
+    }
+
     /// Initializes the display, and returns its EGL version. `None` leaves the error with the driver.
     pub fn initialize(&self) -> Result<Option<(EGLint, EGLint)>> {
         let _changing = self.changing.get().write().unwrap_or_else(PoisonError::into_inner);
+        if let Ok(session) = self.session()
+            && self.state.read(|state| state.tracks.is_some() && state.references > 0)
+        {
+            // So the driver has one user, whether or not it counts them.
+            self.state.change(|state| state.references = state.references.saturating_add(1));
+            return Ok(Some(session.version));
+        }
         if self.session().is_err() {
             let withheld = self.state.change(|state| {
                 state.initializer = Some(std::process::id());
                 std::mem::take(&mut state.withheld)
             });
-            for _ in 0..withheld {
-                self.terminate_in_driver()?;
+            if withheld > 0 {
+                self.terminate_in_driver(withheld)?;
             }
         }
         let (mut major, mut minor) = (0, 0);
@@ -208,6 +238,7 @@ impl Display {
         let is_counted = driver_state::tracks_references(self.driver, self.handle());
         self.state.change(|state| {
             state.references = state.references.saturating_add(1);
+            state.in_driver = state.in_driver.saturating_add(1);
             state.is_counted = is_counted;
         });
         Ok(Some((major, minor)))
@@ -220,24 +251,33 @@ impl Display {
             state.references = state.references.saturating_sub(1);
             before
         });
+        if before.tracks == Some(true) && before.references > 1 {
+            return Ok(egl::TRUE);
+        }
+        // Other users may have reached the driver before Baton began to count for it.
+        let calls = if before.tracks.is_some() { before.in_driver.max(1) } else { 1 };
+        self.state.change(|state| state.in_driver = state.in_driver.saturating_sub(calls));
+        let has_others = before.tracks.is_none() && before.references > 1;
         if before.initializer.is_some_and(|initializer| initializer != std::process::id()) {
             // In a forked child the driver would wait for threads and locks that stayed behind, and
             // close its parent's connection. It is told only if the child wants the display again.
-            self.state.change(|state| state.withheld += u32::from(state.session.is_some()));
-            if before.references <= 1 || !before.is_counted {
+            if before.session.is_some() {
+                self.state.change(|state| state.withheld += calls);
+            }
+            if !has_others || !before.is_counted {
                 self.end();
             }
             return Ok(egl::TRUE);
         }
-        let is_last = before.references == 1 && !before.is_adopted;
+        let is_last = before.references > 0 && !has_others && !before.is_adopted;
         let Some(session) = before.session.filter(|_| !is_last) else {
             self.end();
-            return self.terminate_in_driver();
+            return self.terminate_in_driver(calls);
         };
         // The display has other users, and only the driver knows whether it counts them.
         let mut result = Ok(egl::TRUE);
         let survives = session.survives(|| {
-            result = self.terminate_in_driver();
+            result = self.terminate_in_driver(calls);
             driver_state::has_users(self.driver, self.handle())
         });
         if !survives {
@@ -249,7 +289,7 @@ impl Display {
     /// Ends the session, if there is one, and its syncs.
     fn end(&self) {
         let session = self.state.change(|state| {
-            (state.references, state.is_adopted) = (0, false);
+            (state.references, state.in_driver, state.is_adopted) = (0, 0, false);
             state.session.take()
         });
         // A child that was forked in the middle of this call has syncs and no session.
@@ -261,9 +301,15 @@ impl Display {
         }
     }
 
-    fn terminate_in_driver(&self) -> Result<EGLBoolean> {
+    /// The first call gives the result. Only a driver that counts has any use for the others.
+    fn terminate_in_driver(&self, calls: u32) -> Result<EGLBoolean> {
         // SAFETY: the driver checks the handle.
-        forward(self.driver, |egl| Some(unsafe { egl.eglTerminate?(self.handle()) }))
+        let terminate = |egl: &Functions| Some(unsafe { egl.eglTerminate?(self.handle()) });
+        let result = forward(self.driver, terminate);
+        for _ in 1..calls {
+            thread::quietly(|| (terminate(&self.driver.egl), self.driver.take_error()));
+        }
+        result
     }
 
     /// Finishes the creation of a sync, which may have raced with `eglTerminate`.

@@ -75,14 +75,19 @@ pub fn version(driver: &Driver, handle: EGLDisplay) -> (EGLint, EGLint) {
     thread::quietly(|| driver.query_string(handle, egl::VERSION)).and_then(parse).unwrap_or((1, 4))
 }
 
-/// Whether the driver says that it takes as many `eglTerminate` as `eglInitialize`
-/// (EGL_KHR_display_reference). Others count without saying so.
-pub fn tracks_references(driver: &Driver, handle: EGLDisplay) -> bool {
+/// Whether the driver has EGL_KHR_display_reference itself.
+pub fn has_display_reference(driver: &Driver) -> bool {
     // Under libglvnd, a vendor can only get this advertised among its platform extensions.
     let platforms = driver.vendor().map(Vendor::platform_extensions).unwrap_or_default();
     let lists = [&driver.client_extensions, &platforms];
-    let offered = lists.iter().any(|list| has_extension(list, "EGL_KHR_display_reference"));
-    let Some(query) = driver.egl.query_display_attrib().filter(|_| offered) else {
+    lists.iter().any(|list| has_extension(list, "EGL_KHR_display_reference"))
+}
+
+/// Whether the driver says that it takes as many `eglTerminate` as `eglInitialize`
+/// (EGL_KHR_display_reference). Others count without saying so.
+pub fn tracks_references(driver: &Driver, handle: EGLDisplay) -> bool {
+    let Some(query) = driver.egl.query_display_attrib().filter(|_| has_display_reference(driver))
+    else {
         return false;
     };
     let mut tracks = 0;

@@ -29,6 +29,7 @@ impl Difference<'_> {
     pub fn is_intended(&self) -> bool {
         self.baton_lists_more()
             || self.baton_supplies_what_the_driver_lacks()
+            || self.baton_knows_whether_references_are_tracked()
             || self.the_display_is_bad()
             || self.baton_keeps_its_syncs_to_the_specification()
             || self.baton_supplies_server_waits()
@@ -54,6 +55,13 @@ impl Difference<'_> {
             || self.lacks_forms
                 && has_forms.iter().any(|part| self.call.function.contains(part))
                 && !self.bare.has_succeeded()
+    }
+
+    /// The driver may lack EGL_KHR_display_reference.
+    fn baton_knows_whether_references_are_tracked(&self) -> bool {
+        self.call.function == "eglQueryDisplayAttribEXT"
+            && self.call.number(1) == Some(egl::TRACK_REFERENCES_KHR)
+            && self.bare.has_failed()
     }
 
     /// A handle that the driver calls no display is refused before all else. So is an uninitialized

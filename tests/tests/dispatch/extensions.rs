@@ -34,7 +34,7 @@ fn client_extensions_are_the_systems_and_batons() {
             }
             let [system, _] = system_lists();
             assert_eq!(system.contains("EGL_FAKE_platform"), with_a_fake);
-            let expected = with(system, "EGL_BATON_keyed_mutex");
+            let expected = with(system, "EGL_BATON_keyed_mutex EGL_KHR_display_reference");
             assert_eq!(&client_extensions() ^ &expected, BTreeSet::new());
         });
     }

@@ -11,6 +11,7 @@ mod first_thread;
 mod forwarding;
 mod glx;
 mod habits;
+mod references;
 mod reused_display;
 mod sync_habits;
 mod threads;

@@ -108,6 +108,37 @@ fn a_child_that_initializes_again_gets_a_fresh_driver() {
 }
 
 #[test]
+fn a_child_goes_on_from_its_parents_count_of_references() {
+    silent().run(|| {
+        let fake = FakeVendor::copy("tacit");
+        use_vendor_files(&[&fake.file]);
+        let display = Display::open(baton_fake_vendor::PLATFORM, ptr::null()).initialized();
+        let list = [(egl::TRACK_REFERENCES_KHR, 1)];
+        assert_eq!(
+            Display::get_platform(baton_fake_vendor::PLATFORM, ptr::null(), &list),
+            Ok(display)
+        );
+        let sync = display.reusable();
+        let count_down = |references| {
+            for left in (0..references).rev() {
+                display.terminate().unwrap();
+                assert_eq!(sync.wait(0), if left > 0 { EXPIRED } else { Err(egl::BAD_DISPLAY) });
+            }
+        };
+        fake.take_calls();
+        child::run(|| {
+            display.initialized();
+            count_down(3);
+            assert_eq!(fake.take_calls(), [""; 0]);
+            display.initialized().terminate().unwrap();
+            assert_eq!(display.string(egl::VENDOR), Err(egl::NOT_INITIALIZED));
+        });
+        count_down(2);
+        assert_eq!(display.string(egl::VENDOR), Err(egl::NOT_INITIALIZED));
+    });
+}
+
+#[test]
 fn a_new_thread_of_a_child_keeps_its_context_when_the_first_thread_calls_later() {
     isolated(|| {
         let (_, display) = FakeVendor::alone();
