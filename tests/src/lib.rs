@@ -100,7 +100,7 @@ pub use rasterizer::Rasterizer;
 pub use spawned::Spawned;
 pub use sync::EglSync;
 pub use texel::Texel;
-pub use wayland::{Wayland, WaylandEvents, WaylandWindow, Weston};
+pub use wayland::{HiddenWindow, Wayland, WaylandEvents, WaylandWindow, Weston};
 pub use x11::{Xcb, Xlib, Xvfb};
 
 /// A millisecond, as an EGL or GL timeout.

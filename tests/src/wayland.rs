@@ -118,6 +118,21 @@ impl WaylandWindow {
     }
 }
 
+/// A surface without a role. It is not shown, so its frame callbacks do not come.
+pub struct HiddenWindow {
+    /// The `wl_egl_window`, which is destroyed on drop.
+    pub egl_window: WlEglSurface,
+    /// The surface.
+    pub surface: WlSurface,
+}
+
+impl HiddenWindow {
+    /// The `wl_egl_window *`, for [`crate::Context::window_surface`].
+    pub fn native(&self) -> usize {
+        self.egl_window.ptr() as usize
+    }
+}
+
 impl Wayland {
     /// The `wl_display *`.
     pub fn native(&self) -> *const c_void {
@@ -132,6 +147,14 @@ impl Wayland {
     /// Waits until the compositor has handled every request, and answers its events.
     pub fn roundtrip(&mut self) {
         self.queue.roundtrip(&mut WaylandEvents::default()).expect("the compositor answers");
+    }
+
+    /// Makes a window that is not shown.
+    pub fn hidden_window(&self) -> HiddenWindow {
+        let queue = self.queue.handle();
+        let compositor: WlCompositor = self.globals.bind(&queue, 1..=4, ()).unwrap();
+        let surface = compositor.create_surface(&queue, ());
+        HiddenWindow { egl_window: WlEglSurface::new(surface.id(), 8, 8).unwrap(), surface }
     }
 
     /// Makes a window.

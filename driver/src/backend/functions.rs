@@ -114,8 +114,10 @@ functions! {
     eglDestroyImageKHR(EGLDisplay, EGLImage) -> EGLBoolean;
     eglDestroySyncKHR(EGLDisplay, EGLSync) -> EGLBoolean;
     eglDupNativeFenceFDANDROID(EGLDisplay, EGLSync) -> EGLint;
+    eglGetMscRateANGLE(EGLDisplay, EGLSurface, *mut EGLint, *mut EGLint) -> EGLBoolean;
     eglGetPlatformDisplayEXT(EGLenum, Native, Ints) -> EGLDisplay;
     eglGetSyncAttribKHR(EGLDisplay, EGLSync, EGLint, *mut EGLint) -> EGLBoolean;
+    eglGetSyncValuesCHROMIUM(EGLDisplay, EGLSurface, *mut u64, *mut u64, *mut u64) -> EGLBoolean;
     eglLabelObjectKHR(EGLDisplay, EGLenum, EGLObjectKHR, EGLLabelKHR) -> EGLint;
     eglLockSurfaceKHR(EGLDisplay, EGLSurface, Ints) -> EGLBoolean;
     eglQueryDevicesEXT(EGLint, *mut EGLDeviceEXT, *mut EGLint) -> EGLBoolean;

@@ -8,6 +8,7 @@ use crate::call::{Function, before_forwarding, entry};
 use crate::debug::{Object, swaps};
 use crate::dispatch::drivers;
 use crate::state::forward::forward;
+use crate::window;
 
 pub const FUNCTIONS: &[Function] = functions![eglSwapBuffers, eglSwapInterval, eglCopyBuffers];
 
@@ -31,9 +32,11 @@ macro_rules! swaps {
                 swaps::watched(stringify!($name), dpy, surface, || {
                     before_forwarding(stringify!($name));
                     let display = drivers::display(dpy)?;
-                    forward(display.driver, |egl| {
-                        // SAFETY: the application vouches for the arguments.
-                        Some(unsafe { egl.$name?(dpy, surface, $($argument),*) })
+                    window::swap(display, surface, || {
+                        forward(display.driver, |egl| {
+                            // SAFETY: the application vouches for the arguments.
+                            Some(unsafe { egl.$name?(dpy, surface, $($argument),*) })
+                        })
                     })
                 })
             })

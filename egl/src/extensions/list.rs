@@ -2,8 +2,8 @@
 
 use super::extension::Extension;
 use super::{
-    frame_sync, kernel_sync, keyed_mutex, shared_sync, sync_fd, sync_reuse, vulkan_semaphore,
-    wait_multiple,
+    frame_clock, frame_sync, kernel_sync, keyed_mutex, shared_sync, sync_fd, sync_reuse,
+    vulkan_semaphore, wait_multiple,
 };
 
 pub const DISPLAY: &[Extension] = &[
@@ -14,6 +14,8 @@ pub const DISPLAY: &[Extension] = &[
     Extension::named("EGL_KHR_cl_event2"),
     sync_reuse::SYNC_REUSE,
     sync_reuse::CLIENT_SYNC,
+    frame_clock::VALUES,
+    frame_clock::RATE,
     frame_sync::EXTENSION,
     kernel_sync::EXTENSION,
     shared_sync::EXTENSION,

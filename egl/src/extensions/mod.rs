@@ -1,6 +1,7 @@
 //! The extensions that Baton adds, and the extension strings. Their types of sync are in `sync`.
 
 mod extension;
+mod frame_clock;
 mod frame_sync;
 mod kernel_sync;
 mod keyed_mutex;

@@ -1,9 +1,17 @@
-//! The window system behind a display: its fences, and the frames of its window surfaces.
+//! The window system behind a display: its fences, and the frames and clocks of its window surfaces.
 
+mod clock;
+mod record;
 mod server;
 mod surfaces;
+mod swap;
 mod systems;
+mod tally;
 
-pub use server::{has_fences, has_frames, import_fence};
+#[allow(unused_imports)]
+pub use clock::when_shown;
+pub use clock::{read_clock, refresh_rate};
+pub use server::{has_clock, has_fences, has_frames, import_fence};
 pub use surfaces::{Surface, add_surface, find_surface, remove_surface, request_frame};
+pub use swap::swap;
 pub use systems::{WINDOW_SYSTEMS, by_value, native_display};

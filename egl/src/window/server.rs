@@ -85,3 +85,8 @@ pub fn import_fence(session: &Session, id: u32) -> Option<Arc<dyn Source>> {
 pub fn has_frames(session: &Session) -> bool {
     session.unless_ended(|| open(session).is_some_and(|server| server.has_frames())) == Some(true)
 }
+
+/// Whether the window system tells when refreshes and frames happen.
+pub fn has_clock(session: &Session) -> bool {
+    session.unless_ended(|| open(session).is_some_and(|server| server.has_clock())) == Some(true)
+}

@@ -8,6 +8,7 @@ use baton_khronos::egl::{self, types::EGLSurface};
 use baton_process::lock;
 use baton_timeline::Source;
 
+use super::record::Record;
 use super::server;
 use crate::base::error::{Error, Result};
 use crate::state::display::Display;
@@ -20,8 +21,6 @@ const NO_WINDOW_SURFACE: Error =
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Surface {
     handle: usize,
-    /// The native window, as `eglCreateWindowSurface` takes it.
-    window: usize,
     /// Tells it from a later surface that the driver gives the same handle.
     serial: usize,
 }
@@ -29,17 +28,23 @@ pub struct Surface {
 /// By the driver's handle. The lock is held while a frame is requested, so that no request follows
 /// a surface's destruction.
 #[derive(Default)]
-struct Surfaces(Mutex<HashMap<usize, Surface>>);
+struct Surfaces(Mutex<HashMap<usize, (Surface, Arc<Record>)>>);
 
-impl SessionData for Surfaces {}
+impl SessionData for Surfaces {
+    fn end(&self) {
+        // Records take their leave of the server, which is closed next.
+        let all = std::mem::take(&mut *lock(&self.0));
+        drop(all);
+    }
+}
 
 /// A source that signals when the window system wants the frame after the surface's next one.
 pub fn request_frame(session: &Session, surface: Surface) -> Result<Arc<dyn Source>> {
     let request = || {
         let surfaces = session.data::<Surfaces>();
         let surfaces = lock(&surfaces.0);
-        let known = surfaces.get(&surface.handle).filter(|&&known| known == surface);
-        let window = known.ok_or(NO_WINDOW_SURFACE)?.window;
+        let known = surfaces.get(&surface.handle).filter(|(known, _)| *known == surface);
+        let window = known.ok_or(NO_WINDOW_SURFACE)?.1.window;
         let server = server::open(session);
         // SAFETY: a native window must outlive its surface, and the lock keeps that alive.
         let source = server.and_then(|server| unsafe { server.request_frame(window) });
@@ -50,7 +55,16 @@ pub fn request_frame(session: &Session, surface: Surface) -> Result<Arc<dyn Sour
 
 /// The window surface that has this handle now.
 pub fn find_surface(session: &Session, handle: usize) -> Result<Surface> {
-    let find = || lock(&session.data::<Surfaces>().0).get(&handle).copied();
+    Ok(find(session, handle)?.0)
+}
+
+/// The record of that surface.
+pub(super) fn find_record(session: &Session, handle: EGLSurface) -> Result<Arc<Record>> {
+    Ok(find(session, handle as usize)?.1)
+}
+
+fn find(session: &Session, handle: usize) -> Result<(Surface, Arc<Record>)> {
+    let find = || lock(&session.data::<Surfaces>().0).get(&handle).cloned();
     session.unless_ended(find).flatten().ok_or(NO_WINDOW_SURFACE)
 }
 
@@ -61,8 +75,9 @@ pub fn add_surface(display: &Display, surface: EGLSurface, window: usize) {
         && let Ok(session) = display.session_of_new_object()
     {
         let handle = surface as usize;
-        let surface = Surface { handle, window, serial: MADE.fetch_add(1, Relaxed) };
-        session.unless_ended(|| lock(&session.data::<Surfaces>().0).insert(handle, surface));
+        let record = Arc::new(Record::new(display.handle(), surface, window));
+        let new = (Surface { handle, serial: MADE.fetch_add(1, Relaxed) }, record);
+        session.unless_ended(|| lock(&session.data::<Surfaces>().0).insert(handle, new));
     }
 }
 
@@ -73,10 +88,12 @@ pub fn remove_surface(display: &Display, surface: EGLSurface) {
     };
     session.unless_ended(|| {
         let removed = lock(&session.data::<Surfaces>().0).remove(&(surface as usize));
-        if let Some(surface) = removed
-            && let Some(server) = server::opened(&session)
-        {
-            server.forget_window(surface.window);
+        let Some((_, record)) = removed else {
+            return;
+        };
+        record.tally.retire();
+        if let Some(server) = server::opened(&session) {
+            server.forget_window(record.window);
         }
     });
 }

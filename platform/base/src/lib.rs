@@ -1,6 +1,8 @@
 //! What a window system supplies to Baton: the traits that X11 and Wayland both implement.
 
+mod clock;
 mod frames;
+mod swaps;
 
 use std::os::fd::RawFd;
 use std::sync::Arc;
@@ -8,7 +10,9 @@ use std::sync::Arc;
 use baton_khronos::egl::types::EGLenum;
 use baton_timeline::Source;
 
+pub use clock::{Clock, Rate, Reading, Refresh, time_on};
 pub use frames::FrameRequests;
+pub use swaps::{Fate, Swaps, Tell};
 
 /// A window system whose native displays Baton knows.
 pub trait WindowSystem: Sync {
@@ -54,6 +58,16 @@ pub trait Server: Send + Sync {
 
     /// Signals the sources that wait for a frame of `window`, and lets go of it.
     fn forget_window(&self, window: usize);
+
+    /// Whether [`clock`](Self::clock) works. Starts no thread.
+    fn has_clock(&self) -> bool;
+
+    /// A new frame clock for `window`. It starts no thread and opens nothing, since the application
+    /// may have confined itself. Drop it before [`close`](Self::close).
+    ///
+    /// # Safety
+    /// As for [`request_frame`](Self::request_frame).
+    unsafe fn clock(&self, window: usize) -> Option<Arc<dyn Clock>>;
 
     /// Ends all tasks and connections. This is the last call.
     fn close(&self);

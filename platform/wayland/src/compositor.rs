@@ -2,21 +2,24 @@
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
-use baton_platform::Server;
+use baton_platform::{Clock, Server};
 use baton_process::lock;
 use baton_timeline::Source;
 
 use crate::connection::Connection;
 use crate::frame::Frame;
-use crate::surface;
+use crate::presentation::Presentation;
+use crate::{globals, surface};
 
 pub(crate) struct Compositor {
     /// The application's `wl_display`.
     display: usize,
     /// The windows that have had a request.
     windows: Mutex<HashMap<usize, Window>>,
+    /// The name of the global `wp_presentation`, once it has been looked for.
+    presentation: OnceLock<Option<u32>>,
 }
 
 struct Window {
@@ -27,7 +30,14 @@ struct Window {
 
 impl Compositor {
     pub fn new(display: usize) -> Self {
-        Self { display, windows: Mutex::default() }
+        Self { display, windows: Mutex::default(), presentation: OnceLock::new() }
+    }
+
+    fn presentation(&self) -> Option<u32> {
+        // SAFETY: the display is open whenever its server is asked about features.
+        *self
+            .presentation
+            .get_or_init(|| unsafe { globals::find(self.display, c"wp_presentation") })
     }
 }
 
@@ -48,7 +58,7 @@ impl Server for Compositor {
         };
         let reader = connection.started_reader()?;
         // SAFETY: the surface of a live window is alive.
-        let listener = unsafe { reader.queue.request(window, *surface) }?;
+        let listener = unsafe { reader.callbacks.request(window, *surface) }?;
         reader.wake();
         Some(Arc::new(Frame { listener, reader: Arc::downgrade(reader) }))
     }
@@ -58,6 +68,16 @@ impl Server for Compositor {
         if let Some(known) = known {
             known.connection.remove_window(window);
         }
+    }
+
+    fn has_clock(&self) -> bool {
+        self.presentation().is_some()
+    }
+
+    unsafe fn clock(&self, window: usize) -> Option<Arc<dyn Clock>> {
+        let (global, surface) = (self.presentation()?, surface::of_window(window)?);
+        // SAFETY: the display of a live window is open, and these are its global and its surface.
+        Some(Arc::new(unsafe { Presentation::new(self.display, global, surface) }?))
     }
 
     fn close(&self) {

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, Weak};
 use baton_events::Task;
 use baton_process::{PerProcess, lock};
 
-use crate::queue::Queue;
+use crate::callbacks::Callbacks;
 use crate::reader::Reader;
 
 pub(crate) struct Connection {
@@ -50,12 +50,13 @@ impl Connection {
     unsafe fn of(display: usize) -> Option<Arc<Self>> {
         let mut open = lock(OPEN.get());
         // A display that was disconnected with its windows in place may share its address.
-        let is_it = |it: &Arc<Self>| it.display == display && it.reader.queue.socket().is_ok();
+        let is_it =
+            |it: &Arc<Self>| it.display == display && it.reader.callbacks.queue.socket().is_ok();
         if let Some(known) = open.iter().filter_map(Weak::upgrade).find(is_it) {
             return Some(known);
         }
         // SAFETY: the caller's promise.
-        let reader = Arc::new(Reader::new(unsafe { Queue::new(display) }?));
+        let reader = Arc::new(Reader::new(unsafe { Callbacks::new(display) }?));
         let new = Arc::new(Self { display, reader, state: Mutex::default() });
         open.push(Arc::downgrade(&new));
         Some(new)
@@ -72,23 +73,23 @@ impl Connection {
 
     /// Signals the window's syncs. After the last window, Baton no longer touches the display.
     pub fn remove_window(&self, window: usize) {
-        let (mut state, queue) = (lock(&self.state), &self.reader.queue);
+        let (mut state, callbacks) = (lock(&self.state), &self.reader.callbacks);
         // The task must not dispatch a callback that is being destroyed. Besides, the application's
         // next step may be to disconnect.
         if let Some(task) = state.task.take() {
             self.reader.stop(task);
         }
-        queue.abandon(|asked| asked == window);
+        callbacks.abandon(|asked| asked == window);
         state.windows -= 1;
         if state.windows == 0 {
-            queue.close();
+            callbacks.close();
             state.is_closed = true;
             lock(OPEN.get()).retain(|other| !std::ptr::eq(other.as_ptr(), self));
             return;
         }
         match self.reader.start() {
             Ok(task) => state.task = Some(task),
-            Err(_) => queue.abandon(|_| true),
+            Err(_) => callbacks.abandon(|_| true),
         }
     }
 }

@@ -16,7 +16,7 @@ pub(crate) struct Frame {
 impl Source for Frame {
     fn refresh(&self, feed: &Feed) {
         if let Some(reader) = self.reader.upgrade() {
-            reader.queue.catch_up();
+            reader.callbacks.catch_up();
         }
         self.listener.refresh(feed);
     }

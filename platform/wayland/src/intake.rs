@@ -32,6 +32,13 @@ impl Intake {
         unsafe { (libwayland().wl_display_dispatch_queue_pending)(self.display, self.queue) >= 0 }
     }
 
+    /// # Safety
+    /// The display must be open.
+    pub unsafe fn flush(&self) {
+        // SAFETY: the caller's promise.
+        unsafe { (libwayland().wl_display_flush)(self.display) };
+    }
+
     /// Takes a turn at reading. An empty queue is never refused one.
     ///
     /// # Safety

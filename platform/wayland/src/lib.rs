@@ -1,14 +1,18 @@
-//! Wayland displays and frames.
+//! Wayland displays, frames and frame clocks.
 //!
-//! Frame callbacks live on a queue of Baton's own, which the event thread reads while a sync is
-//! armed. The application's queues are never dispatched.
+//! Frame syncs share a queue of Baton's own, which the event thread reads while one is armed. Each
+//! clock has another, which its callers read. The application's queues are never dispatched.
 
+mod callbacks;
 mod compositor;
 mod connection;
 mod frame;
+mod globals;
 mod intake;
+mod presentation;
 mod queue;
 mod reader;
+mod refreshes;
 mod surface;
 
 use std::os::fd::RawFd;

@@ -13,14 +13,15 @@ use baton_events::{Needs, Task, Waker};
 use baton_process::lock;
 use baton_timeline::Feed;
 
-use crate::queue::{Lost, Queue};
+use crate::callbacks::Callbacks;
+use crate::queue::Lost;
 
 /// How long the last waiter waits for the task to give up its turn. It takes longer only if the
 /// application holds a turn of its own and does not use it.
 const HANDOVER: Duration = Duration::from_millis(10);
 
 pub(crate) struct Reader {
-    pub queue: Queue,
+    pub callbacks: Callbacks,
     state: Mutex<State>,
     turn_over: Condvar,
 }
@@ -44,8 +45,8 @@ impl State {
 }
 
 impl Reader {
-    pub fn new(queue: Queue) -> Self {
-        Self { queue, state: Mutex::default(), turn_over: Condvar::new() }
+    pub fn new(callbacks: Callbacks) -> Self {
+        Self { callbacks, state: Mutex::default(), turn_over: Condvar::new() }
     }
 
     /// The task must be handed to [`stop`](Self::stop) before another is started.
@@ -63,7 +64,7 @@ impl Reader {
     pub fn stop(&self, task: Task) {
         drop(task);
         if self.end_held_turn().is_err() {
-            self.queue.requests.fail();
+            self.callbacks.requests.fail();
         }
     }
 
@@ -95,7 +96,7 @@ impl Reader {
 
     fn run(&self, waker: Waker) {
         if self.read().and_then(|()| self.await_socket(waker)).is_err() {
-            self.queue.requests.fail();
+            self.callbacks.requests.fail();
         }
     }
 
@@ -105,10 +106,10 @@ impl Reader {
         if has_turn {
             return self.end_held_turn();
         }
-        if self.queue.requests.is_heard() && self.queue.is_readable()? {
+        if self.callbacks.requests.is_heard() && self.callbacks.queue.is_readable()? {
             // SAFETY: the turn has just been granted.
-            if !self.queue.begin_turn()? || unsafe { self.queue.end_turn() }? {
-                self.queue.catch_up();
+            if !self.callbacks.queue.begin_turn()? || unsafe { self.callbacks.queue.end_turn() }? {
+                self.callbacks.catch_up();
             }
         }
         Ok(())
@@ -119,11 +120,11 @@ impl Reader {
             return Ok(());
         }
         // SAFETY: `turn` is set while a turn is held, and one thread at a time comes here.
-        let has_read = unsafe { self.queue.end_turn() };
+        let has_read = unsafe { self.callbacks.queue.end_turn() };
         lock(&self.state).turn = None;
         self.turn_over.notify_all();
         if has_read? {
-            self.queue.catch_up();
+            self.callbacks.catch_up();
         }
         Ok(())
     }
@@ -133,23 +134,23 @@ impl Reader {
         let mut followers = std::mem::take(&mut lock(&self.state).followers);
         followers.retain(Feed::keep_following);
         lock(&self.state).followers.append(&mut followers);
-        if !self.queue.requests.is_heard() {
+        if !self.callbacks.requests.is_heard() {
             return Ok(());
         }
-        waker.wake_when_readable(self.queue.socket()?).map_err(|_| Lost)?;
+        waker.wake_when_readable(self.callbacks.queue.socket()?).map_err(|_| Lost)?;
 
         // Held while the turn is taken, so that a waiter who leaves either prevents it or sees it.
         let mut state = lock(&self.state);
         if state.waiters == 0 && state.followers.is_empty() {
             return Ok(());
         }
-        if self.queue.begin_turn()? {
+        if self.callbacks.queue.begin_turn()? {
             state.turns_taken += 1;
             state.turn = Some(state.turns_taken);
             return Ok(());
         }
         drop(state);
-        self.queue.catch_up();
+        self.callbacks.catch_up();
         waker.wake();
         Ok(())
     }

@@ -23,7 +23,7 @@ pub(crate) fn of_window(window: usize) -> Option<usize> {
 
 /// An object starts with its interface, and that with its name. The interface's address would not
 /// do, since language bindings bring their own copies.
-fn is_surface(object: usize) -> bool {
+pub(crate) fn is_surface(object: usize) -> bool {
     let name = probe::pointer(object, 0).and_then(|interface| probe::pointer(interface, 0));
     name.and_then(probe::bytes) == Some(*b"wl_surface\0")
 }

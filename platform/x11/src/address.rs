@@ -61,6 +61,11 @@ impl Address {
         Some(Self { peer, named: parse_display(None).ok() })
     }
 
+    /// Whether the application is known to reach the server without a network.
+    pub fn is_local(&self) -> bool {
+        matches!(self.peer, Some(Peer::Local { .. }))
+    }
+
     /// Opens a socket to the server, and looks up the authorization for it.
     pub fn dial(&self, timeout: Duration) -> io::Result<(DefaultStream, Authorization)> {
         let direct = self.peer.iter().map(|peer| (peer.dial(timeout), peer.display()));

@@ -73,18 +73,16 @@ impl Application {
     /// # Safety
     /// `connection` must be an `xcb_connection_t` that is open whenever the result is used.
     pub unsafe fn of_xcb(connection: usize) -> Option<Self> {
-        static LIBRARY: OnceLock<Option<Library>> = OnceLock::new();
         load_libxcb().inspect_err(|error| log::warn!("{error}")).ok()?;
         // A connection that has failed has no setup to read.
         if !is_xcb_connection(connection) {
             return None;
         }
-        // SAFETY: the library is loaded already, and `xcbext.h` gives the function this type. The
-        // connection is the caller's promise, and dropping the result does not touch it.
+        // SAFETY: `xcbext.h` gives the function this type. The connection is the caller's promise,
+        // and dropping the result does not touch it.
         unsafe {
-            let library = LIBRARY.get_or_init(|| Library::new("libxcb.so.1").ok()).as_ref()?;
             Some(Self {
-                poll_for_reply: *library.get(b"xcb_poll_for_reply64\0").ok()?,
+                poll_for_reply: *libxcb()?.get(b"xcb_poll_for_reply64\0").ok()?,
                 connection: XCBConnection::from_raw_xcb_connection(connection as _, false).ok()?,
                 is_thread_safe: true,
                 xlib_lock: None,
@@ -110,12 +108,7 @@ impl Application {
         patience: Duration,
         question: impl FnOnce(&XCBConnection, &dyn Fn() -> Result<(), Fault>) -> Result<T, Fault>,
     ) -> Result<T, Fault> {
-        let ask = || {
-            if !is_xcb_connection(self.connection.get_raw_xcb_connection() as usize)
-                || connection::is_ready(self.socket(), PollFlags::RDHUP)
-            {
-                return Err(Fault::Lost);
-            }
+        let ask = |_: &XCBConnection| {
             if self.is_behind() {
                 return Err(Fault::Silent);
             }
@@ -130,7 +123,17 @@ impl Application {
                 })
             })
         };
-        self.gate.pass(ask).unwrap_or(Err(Fault::Lost))
+        self.look(ask)?
+    }
+
+    /// Runs `look` if the connection is still open. Requests need [`ask`](Self::ask).
+    pub fn look<T>(&self, look: impl FnOnce(&XCBConnection) -> T) -> Result<T, Fault> {
+        let look = || {
+            let is_open = is_xcb_connection(self.connection.get_raw_xcb_connection() as usize)
+                && !connection::is_ready(self.socket(), PollFlags::RDHUP);
+            is_open.then(|| look(&self.connection))
+        };
+        self.gate.pass(look).flatten().ok_or(Fault::Lost)
     }
 
     /// Returns once no question is under way, and refuses later ones.
@@ -203,6 +206,13 @@ impl Application {
             is_over
         }
     }
+}
+
+/// For the functions that x11rb lacks.
+pub(crate) fn libxcb() -> Option<&'static Library> {
+    static LIBRARY: OnceLock<Option<Library>> = OnceLock::new();
+    // SAFETY: the library has no initialisers.
+    LIBRARY.get_or_init(|| unsafe { Library::new("libxcb.so.1") }.ok()).as_ref()
 }
 
 /// libxcb writes without `MSG_NOSIGNAL`, and the server may die at any moment.

@@ -1,13 +1,16 @@
-//! X11 displays, fences and frames.
+//! X11 displays, fences, frames and frame clocks.
 //!
 //! Waiting happens on connections of Baton's own. The application's is only asked which extensions
-//! the server has, and about fences where Baton's get no answer.
+//! the server has, about fences where Baton's get no answer, and for the frame clock.
 
 mod address;
 mod application;
+mod clock;
+mod completions;
 mod connection;
 mod fences;
 mod frames;
+mod monitors;
 mod opening;
 mod recognise;
 mod server;

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use baton_platform::Server;
+use baton_platform::{Clock, Server};
 use baton_timeline::{Deadline, Source};
 use x11rb::connection::RequestConnection;
 use x11rb::protocol::present;
@@ -10,6 +10,7 @@ use x11rb::protocol::sync::{self, ConnectionExt as _};
 
 use crate::address::Address;
 use crate::application::Application;
+use crate::clock::PresentClock;
 use crate::connection::{ANSWER_TIME, Fault};
 use crate::fences::Fences;
 use crate::frames::Frames;
@@ -101,6 +102,18 @@ impl Server for XServer {
 
     fn forget_window(&self, window: usize) {
         self.frames.forget(window as u32);
+    }
+
+    fn has_clock(&self) -> bool {
+        // Another machine's server has another clock.
+        self.application.is_some()
+            && self.address.as_ref().is_some_and(Address::is_local)
+            && self.has_frames()
+    }
+
+    unsafe fn clock(&self, window: usize) -> Option<Arc<dyn Clock>> {
+        let application = self.application.clone().filter(|_| self.has_clock())?;
+        Some(Arc::new(PresentClock::new(application, window as u32)))
     }
 
     fn close(&self) {

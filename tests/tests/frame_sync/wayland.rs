@@ -12,17 +12,9 @@ use wayland_client::protocol::wl_callback::{self, WlCallback};
 use wayland_client::protocol::wl_compositor::WlCompositor;
 use wayland_client::protocol::wl_registry;
 use wayland_client::{Connection, Dispatch, Proxy, QueueHandle};
-use wayland_egl::WlEglSurface;
 use wayland_sys::client::wayland_client_handle;
 
 use crate::scene::*;
-
-/// A surface without a role is never shown, so its callbacks never come.
-fn hidden_window(wayland: &Wayland) -> WlEglSurface {
-    let queue = wayland.queue.handle();
-    let compositor: WlCompositor = wayland.globals.bind(&queue, 1..=4, ()).unwrap();
-    WlEglSurface::new(compositor.create_surface(&queue, ()).id(), 8, 8).unwrap()
-}
 
 /// Counts the application's own callbacks.
 #[derive(Default)]
@@ -60,8 +52,8 @@ fn a_hidden_window_times_out_and_its_callbacks_do_not_pile_up() {
         test.stderr(|trace| assert_eq!(requests(trace), expected)).run(|| {
             let weston = Weston::start();
             let wayland = weston.connect();
-            let window = hidden_window(&wayland);
-            let scene = Scene::new(wayland.egl_display(), window.ptr() as usize);
+            let window = wayland.hidden_window();
+            let scene = Scene::new(wayland.egl_display(), window.native());
             for _ in 0..50 {
                 let sync = scene.armed();
                 scene.draw();
@@ -77,8 +69,8 @@ fn a_hidden_window_times_out_and_its_callbacks_do_not_pile_up() {
 #[test]
 fn windows_are_paced_and_destroyed_each_on_its_own() {
     with_window(quiet(), |shown, wayland| {
-        let window = hidden_window(&wayland);
-        let hidden = Scene::new(shown.display, window.ptr() as usize);
+        let window = wayland.hidden_window();
+        let hidden = Scene::new(shown.display, window.native());
         let never = hidden.armed();
         hidden.draw();
         shown.context.make_current(Some(shown.surface)).unwrap();
@@ -134,8 +126,8 @@ fn an_event_thread_and_frame_syncs_do_not_starve_each_other() {
 #[test]
 fn a_hidden_windows_sync_does_not_hold_up_a_read_that_finds_nothing() {
     with_window(quiet(), |scene, mut wayland| {
-        let window = hidden_window(&wayland);
-        let hidden = Scene::new(scene.display, window.ptr() as usize);
+        let window = wayland.hidden_window();
+        let hidden = Scene::new(scene.display, window.native());
         let sync = hidden.armed();
         hidden.draw();
         wayland.roundtrip();

@@ -1,0 +1,50 @@
+//! What the compositor offers.
+
+use std::ffi::CStr;
+use std::time::Duration;
+
+use baton_timeline::Deadline;
+use wayland_backend::protocol::Argument;
+use wayland_client::Proxy;
+use wayland_client::protocol::wl_callback::WlCallback;
+use wayland_client::protocol::wl_display::Request::{GetRegistry, Sync};
+use wayland_client::protocol::wl_registry::{self, WlRegistry};
+
+use crate::queue::Queue;
+
+/// A compositor that is silent for longer counts as having nothing.
+const ANSWER_TIME: Duration = Duration::from_secs(2);
+
+/// The name of the global that has this `interface`. It takes one round trip.
+///
+/// # Safety
+/// `display` must be an open `wl_display`.
+pub(crate) unsafe fn find(display: usize, interface: &CStr) -> Option<u32> {
+    // SAFETY: the caller's promise.
+    let queue = unsafe { Queue::new(display) }?;
+    let display = queue.display()?;
+    let _: WlRegistry = queue.make(&display, GetRegistry {})?;
+    let end: WlCallback = queue.make(&display, Sync {})?;
+    let (mut found, mut has_ended) = (None, false);
+    let read = queue.read_until(Deadline::after(ANSWER_TIME), || {
+        for event in queue.events()? {
+            has_ended |= event.sender_id == end.id();
+            if let [Argument::Uint(name), Argument::Str(Some(offered)), _] = &event.args[..]
+                && offered.as_c_str() == interface
+            {
+                found = Some(*name);
+            }
+        }
+        Ok(has_ended)
+    });
+    read.ok().and(found)
+}
+
+/// Version 1 of the global `name`, which [`find`] has given for this interface.
+pub(crate) fn bind<Global: Proxy>(queue: &Queue, name: u32) -> Option<Global> {
+    let registry: WlRegistry = queue.make(&queue.display()?, GetRegistry {})?;
+    let bind = wl_registry::Request::Bind { name, id: (Global::interface(), 1) };
+    let global = queue.make(&registry, bind);
+    queue.destroy(&[registry.id()]);
+    global
+}

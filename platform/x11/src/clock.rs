@@ -1,0 +1,201 @@
+//! A window's frame clock, from Present.
+//!
+//! It asks on the application's connection. That works in a sandbox and during the application's own
+//! grab, and puts each question behind the frames that a software driver has sent.
+//!
+//! A `NotifyMSC` for no particular refresh is answered at once. With a monitor, that *answer* has the
+//! time of the last refresh. But a server that counts by a timer gives the present time, and Xwayland
+//! counts only while somebody waits. So the next few refreshes are asked for too, as *ticks*.
+
+use std::sync::{Arc, Mutex, OnceLock};
+use std::thread;
+use std::time::Duration;
+
+use baton_platform::{Clock, Fate, Rate, Reading, Refresh, Swaps, Tell, time_on};
+use baton_process::lock;
+use baton_timeline::Deadline;
+use x11rb::connection::Connection as _;
+use x11rb::protocol::present::{CompleteKind, CompleteMode, ConnectionExt as _};
+use x11rb::protocol::xproto::Window;
+
+use crate::application::Application;
+use crate::completions::{Completion, Completions};
+use crate::connection::{ANSWER_TIME, Fault};
+use crate::monitors;
+
+/// Enough that a program which asks for each frame of a film always finds a tick.
+const TICKS_AHEAD: u64 = 6;
+/// How long a tick is waited for when none had been asked for. An older answer is stale.
+const FIRST_TICK: Duration = Duration::from_millis(50);
+/// No refresh is further from now, even a hidden window's. Such a time is stale or another clock's.
+const FURTHEST: Duration = Duration::from_secs(2);
+/// Marks a tick's serial. An answer's is the selection's ID, which never has this bit.
+const TICK: u32 = 1 << 31;
+
+pub(crate) struct PresentClock {
+    application: Arc<Application>,
+    window: Window,
+    /// Missing for as long as the server has been silent from the start.
+    completions: OnceLock<Completions>,
+    swaps: Swaps,
+    /// Held from taking events until they are handled.
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    answer: Refresh,
+    tick: Refresh,
+    /// The count of the last tick that has been asked for.
+    last_tick: u64,
+    /// The driver swaps with `PresentPixmap`, and numbers its requests as Baton numbers swaps.
+    driver_presents: bool,
+    /// These stand while the server is silent.
+    reading: Option<Reading>,
+    rate: Option<Rate>,
+}
+
+impl PresentClock {
+    pub fn new(application: Arc<Application>, window: Window) -> Self {
+        let (swaps, state) = Default::default();
+        Self { application, window, completions: OnceLock::new(), swaps, state }
+    }
+
+    fn completions(&self) -> Result<&Completions, Fault> {
+        if let Some(completions) = self.completions.get() {
+            return Ok(completions);
+        }
+        let new = Completions::select(&self.application, self.window)?;
+        // If another thread was first, this one's are dropped.
+        let _ = self.completions.set(new);
+        self.completions.get().ok_or(Fault::Lost)
+    }
+
+    /// Handles the events that have arrived.
+    fn catch_up(&self) -> Result<(), Fault> {
+        let completions = self.completions()?;
+        let mut state = lock(&self.state);
+        for Completion { kind, mode, serial, refresh } in completions.take()? {
+            if kind == CompleteKind::PIXMAP {
+                let fate = match mode {
+                    CompleteMode::SKIP => Fate::Discarded,
+                    _ => Fate::Shown(refresh.time),
+                };
+                state.driver_presents |= self.swaps.end(serial.into(), fate);
+            } else if serial == completions.id {
+                state.answer = refresh;
+            } else if serial == completions.id | TICK {
+                state.tick = refresh;
+            }
+        }
+        drop(state);
+        self.swaps.tell();
+        Ok(())
+    }
+
+    /// The server's answer now.
+    fn ask(&self) -> Result<Refresh, Fault> {
+        let serial = self.completions()?.id;
+        self.application.ask(ANSWER_TIME, |x, round_trip| {
+            let request = x.present_notify_msc(self.window, serial, 0, 0, 0)?;
+            round_trip()?;
+            Ok(request.check()?)
+        })?;
+        self.catch_up()?;
+        Ok(lock(&self.state).answer)
+    }
+
+    /// Asks for the ticks after `count`, and returns whether some were under way already.
+    fn ask_for_ticks(&self, count: u64) -> Result<bool, Fault> {
+        let (serial, last) = (self.completions()?.id | TICK, count.saturating_add(TICKS_AHEAD));
+        let asked = std::mem::replace(&mut lock(&self.state).last_tick, last);
+        self.application.ask(ANSWER_TIME, |x, _| {
+            for before in asked.max(count)..last {
+                x.present_notify_msc(self.window, serial, before + 1, 0, 0)?.ignore_error();
+            }
+            Ok(x.flush()?)
+        })?;
+        Ok(asked > count)
+    }
+
+    fn last_refresh(&self) -> Result<Refresh, Fault> {
+        let asked_at = now();
+        let answer = self.ask()?;
+        let was_ticking = self.ask_for_ticks(answer.count)?;
+        if answer.time < asked_at && asked_at - answer.time < FIRST_TICK {
+            return Ok(answer);
+        }
+        let deadline = Deadline::after(FIRST_TICK);
+        while !was_ticking && lock(&self.state).tick.count <= answer.count && !deadline.has_passed()
+        {
+            // libxcb has no timed wait.
+            thread::sleep(Duration::from_millis(1));
+            self.catch_up()?;
+        }
+        // A timer's count is rounded, so it rises half a refresh before the tick.
+        let tick = lock(&self.state).tick;
+        Ok(if tick.count > answer.count.saturating_sub(2) { tick } else { answer })
+    }
+
+    fn ask_for_rate(&self) -> Result<Option<Rate>, Fault> {
+        let of_monitor = self
+            .application
+            .ask(ANSWER_TIME, |x, round_trip| monitors::rate(x, round_trip, self.window))?;
+        if of_monitor.is_some() {
+            return Ok(of_monitor);
+        }
+        // Without a monitor, X.Org's count is its time divided by the period of its timer.
+        let Refresh { time, count } = self.ask()?;
+        let period = (time.as_micros() as u64).saturating_add(count / 2).checked_div(count);
+        Ok(period.and_then(|period| Rate::of_period(period, 1_000_000)))
+    }
+}
+
+impl Clock for PresentClock {
+    fn before_swap(&self, number: u64, tell: Option<Tell>) {
+        if self.catch_up().is_ok() {
+            self.swaps.begin(number, tell);
+            self.swaps.tell();
+        }
+    }
+
+    fn read(&self, swaps: u64) -> Option<Reading> {
+        let refresh = match self.last_refresh() {
+            Ok(refresh) if refresh.time.abs_diff(now()) < FURTHEST => refresh,
+            Ok(_) | Err(Fault::Silent) => return lock(&self.state).reading,
+            Err(Fault::Lost) => return None,
+        };
+        let mut state = lock(&self.state);
+        // Any other swap was requests that the server has carried out before it answered.
+        let swaps = if state.driver_presents { self.swaps.complete(swaps) } else { swaps };
+        let reading = state.reading.get_or_insert(Reading { refresh, swaps });
+        if refresh.count > reading.refresh.count && refresh.time > reading.refresh.time {
+            reading.refresh = refresh;
+        }
+        reading.swaps = reading.swaps.max(swaps);
+        Some(*reading)
+    }
+
+    fn rate(&self) -> Option<Rate> {
+        let rate = self.ask_for_rate();
+        let mut state = lock(&self.state);
+        match rate {
+            Ok(rate) => state.rate = rate,
+            Err(Fault::Silent) => {}
+            Err(Fault::Lost) => state.rate = None,
+        }
+        state.rate
+    }
+}
+
+impl Drop for PresentClock {
+    fn drop(&mut self) {
+        if self.completions.get().is_some() {
+            let _ = self.catch_up();
+        }
+    }
+}
+
+fn now() -> Duration {
+    time_on(libc::CLOCK_MONOTONIC).unwrap_or_default()
+}

@@ -1,0 +1,52 @@
+//! Whose extension it is.
+
+use baton_tests::*;
+
+use crate::clock::*;
+use crate::scene::Scene;
+
+const SEVENS: Values = Values { ust: 7, msc: 7, sbc: 7 };
+
+#[test]
+fn a_drivers_own_extension_is_left_to_it_and_baton_adds_the_other() {
+    for own in [VALUES, RATE] {
+        quiet().run(|| {
+            // The first vendor has no windows, and neither function.
+            let fake = FakeVendor::copy("first");
+            use_vendor_files(&[&fake.file, &mesa_with(own)]);
+            let xvfb = Xvfb::start();
+            let scene = Scene::on_x11(&xvfb);
+            assert!([VALUES, RATE].iter().all(|&name| scene.display.extensions().contains(name)));
+            assert_eq!(scene.values().unwrap() == SEVENS, own == VALUES);
+            assert_eq!(scene.rate(), Ok(if own == RATE { (7, 7) } else { (60, 1) }));
+        });
+    }
+}
+
+#[test]
+fn a_display_without_a_window_system_has_no_clock() {
+    quiet().run(|| {
+        let display = Display::headless();
+        assert!(!display.extensions().iter().any(|name| name.contains("sync_control")));
+        let context = display.context(Api::Gles2).current();
+        let scene = Scene { display, context, surface: context.pbuffer(1, 1) };
+        let (mut value, get) = (0, function::<GetValues>("eglGetSyncValuesCHROMIUM"));
+        let place = &raw mut value;
+        // SAFETY: the pointer is to a local.
+        let done = unsafe { get(display.raw(), scene.surface.raw(), place, place, place) };
+        assert_eq!((done, value), (egl::FALSE, 0));
+    });
+}
+
+#[test]
+#[cfg_attr(not(x86_drivers), ignore = "needs an x86-64 driver")]
+fn a_monolithic_driver_gets_the_clock() {
+    quiet().drivers(&[Driver::Angle]).run(|| {
+        let xvfb = Xvfb::start();
+        let xlib = xvfb.xlib();
+        let display = Display::get(xlib.display.cast()).unwrap().initialized();
+        let scene = Scene::new(display, xlib.window(32, 32));
+        assert!([VALUES, RATE].iter().all(|&name| display.extensions().contains(name)));
+        assert_eq!((scene.shown().sbc, scene.rate()), (1, Ok((60, 1))));
+    });
+}
