@@ -55,6 +55,13 @@ impl FakeVendor {
         (fake, Display::open(baton_fake_vendor::PLATFORM, ptr::null()))
     }
 
+    /// Makes the vendors a copy with three GPUs, of which the first is broken, and then Mesa.
+    pub fn gpus_and_mesa() -> Self {
+        let gpus = Self::copy("gpus");
+        use_vendor_files(&[&gpus.file, &mesa_vendor_file()]);
+        gpus
+    }
+
     /// Signals every sync that the vendor has now.
     pub fn complete_fences(&self) {
         self.call("fake_complete_fences")

@@ -91,6 +91,27 @@ impl Display {
                 unsafe { library.egl.GetPlatformDisplayEXT(token, native, ptr::null()) }
             }
         };
+        Self::initialize(library, handle)
+    }
+
+    /// The display of the device that has this place in the list of `eglQueryDevicesEXT`.
+    pub fn on_device(library: &'static Library, number: usize) -> Outcome<Self> {
+        let (egl, mut devices) = (&library.egl, vec![ptr::null(); number + 1]);
+        if egl.QueryDevicesEXT.is_loaded() && egl.GetPlatformDisplayEXT.is_loaded() {
+            // SAFETY: the array has that much room.
+            unsafe { egl.QueryDevicesEXT(devices.len() as EGLint, devices.as_mut_ptr(), &mut 0) };
+        }
+        if devices[number].is_null() {
+            return Err(Failure::Missing(format!("no device {number}")));
+        }
+        let (platform, device) = (egl::PLATFORM_DEVICE_EXT, devices[number].cast_mut());
+        // SAFETY: the device is the library's.
+        Self::initialize(library, unsafe {
+            egl.GetPlatformDisplayEXT(platform, device, ptr::null())
+        })
+    }
+
+    fn initialize(library: &'static Library, handle: EGLDisplay) -> Outcome<Self> {
         if handle.is_null() {
             return Err(Failure::Missing("no driver gives a display".into()));
         }

@@ -1,13 +1,16 @@
-//! The flags that choose a driver and a core, which several subcommands share.
+//! The flags that choose a driver, a core and a device, which several subcommands share.
 
 use std::fs::File;
 use std::path::{self, PathBuf};
 
-use anyhow::ensure;
-use baton_process::NamedDriver;
+use anyhow::{Context, ensure};
+use baton_process::{NamedDriver, setting};
 use clap::builder::{PathBufValueParser, TypedValueParser};
+use clap::error::ErrorKind;
 use clap::{Args, ValueHint};
 
+use super::devices;
+use crate::failure::Failure;
 use crate::system::libraries;
 use crate::system::stack::{Core, Stack};
 
@@ -36,16 +39,39 @@ pub struct Settings {
     /// What waiting threads sleep on (sets BATON_CORE)
     #[arg(long)]
     core: Option<Core>,
+    /// Make this device the default display, which then needs no window system; `baton info` lists them (sets BATON_DEVICE)
+    #[arg(long, value_name = "N|NAME|auto", value_parser = device_name)]
+    device: Option<String>,
 }
 
 impl Settings {
-    /// Baton with these settings.
+    /// Baton with these settings. A `--device` that it cannot use ends the command, as any wrong
+    /// value does.
     pub fn stack(&self) -> anyhow::Result<Stack> {
-        Ok(Stack::Baton {
+        let from_setting = || device_name(setting("BATON_DEVICE")?.to_str()?).ok();
+        let stack = Stack::Baton {
             library: libraries::baton()?,
             driver: self.driver.path(),
             core: self.core,
-        })
+            device: self.device.clone().or_else(from_setting),
+        };
+        if self.device.as_ref().is_some_and(|name| !name.eq_ignore_ascii_case("auto")) {
+            match devices::chosen(&stack) {
+                Err(Failure::Missing(reason)) => {
+                    clap::Error::raw(ErrorKind::InvalidValue, format!("--device: {reason}\n"))
+                        .exit()
+                }
+                other => _ = other.context("cannot try the device")?,
+            }
+        }
+        Ok(stack)
+    }
+}
+
+fn device_name(text: &str) -> Result<String, &'static str> {
+    match text.trim() {
+        "" => Err("give a device's number or name, or auto"),
+        name => Ok(name.to_owned()),
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod bench;
 mod check;
+mod devices;
 mod flags;
 mod info;
 mod manual;
@@ -29,7 +30,7 @@ enum Action {
     /// The program takes the place of this command, so its exit status and signals are its own, and
     /// the programs that it starts run on Baton too. Nothing on the machine is changed.
     Run(run::Flags),
-    /// Show the drivers, the core, the displays, and where each extension comes from
+    /// Show the drivers, the core, the devices, the displays, and where each extension comes from
     ///
     /// Each extension is listed as the driver's, as Baton's, or as missing with the reason.
     Info(info::Flags),

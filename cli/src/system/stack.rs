@@ -35,12 +35,11 @@ pub enum Stack {
         library: PathBuf,
         driver: Option<PathBuf>,
         core: Option<Core>,
+        /// The value of `BATON_DEVICE`.
+        device: Option<String>,
     },
     /// The driver without Baton: its own libEGL, or libglvnd's and perhaps one vendor library.
-    Bare {
-        library: PathBuf,
-        vendor: Option<PathBuf>,
-    },
+    Bare { library: PathBuf, vendor: Option<PathBuf> },
     /// Work that loads no libEGL.
     Nothing,
 }
@@ -69,12 +68,17 @@ impl Stack {
         }
     }
 
+    /// Whether a device is to be its default display.
+    pub fn has_device(&self) -> bool {
+        matches!(self, Self::Baton { device: Some(_), .. })
+    }
+
     /// Sets the environment, so that whatever asks for `libEGL.so.1` by name gets this stack too.
     pub fn apply(&self, command: &mut Command) {
         if let Some(library) = self.library() {
             search_first(command, &[library]);
         }
-        if let Self::Baton { driver, core, .. } = self {
+        if let Self::Baton { driver, core, device, .. } = self {
             // A setting that says so already is left alone, so that the library can tell where it is.
             if let Some(driver) = driver
                 && NamedDriver::get().is_none_or(|named| named.path != *driver)
@@ -83,6 +87,9 @@ impl Stack {
             }
             if let Some(core) = core {
                 command.env("BATON_CORE", core.name());
+            }
+            if let Some(device) = device {
+                command.env("BATON_DEVICE", device);
             }
         }
     }

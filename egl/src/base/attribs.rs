@@ -90,6 +90,14 @@ impl Attribs {
         }
     }
 
+    /// The list, with `value` for `name` unless it has that attribute.
+    pub fn with_default(mut self, name: EGLenum, value: EGLAttrib) -> Self {
+        if !self.has(name) {
+            self.pairs.push((name as EGLAttrib, value));
+        }
+        Self { is_null: false, ..self }
+    }
+
     /// The same pairs, or no list at all in place of an empty one.
     pub fn or_none(&self) -> Self {
         Self { is_null: self.is_empty(), ..self.clone() }

@@ -7,14 +7,12 @@ use super::drivers;
 use crate::state::devices::remember;
 
 /// The devices of all drivers. A driver that fails does not hide the others' devices.
-pub fn enumerate() -> Vec<EGLDeviceEXT> {
-    let mut all = Vec::new();
-    for driver in drivers::all() {
+pub fn enumerate() -> impl Iterator<Item = (EGLDeviceEXT, &'static Driver)> {
+    drivers::all().iter().flat_map(|driver| {
         let devices = devices_of(driver).unwrap_or_default();
         devices.iter().for_each(|&device| remember(device, driver));
-        all.extend(devices);
-    }
-    all
+        devices.into_iter().map(move |device| (device, driver))
+    })
 }
 
 fn devices_of(driver: &Driver) -> Option<Vec<EGLDeviceEXT>> {

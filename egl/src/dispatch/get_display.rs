@@ -149,7 +149,8 @@ fn default_display(setting: Setting, platform: EGLenum) -> Result<EGLDisplay> {
     display
 }
 
-fn can_initialize(handle: EGLDisplay) -> bool {
+/// Whether `eglInitialize` would succeed. The display is left as it was.
+pub fn can_initialize(handle: EGLDisplay) -> bool {
     display::find(handle).is_ok_and(|display| {
         display.session().is_ok()
             || matches!(display.initialize(), Ok(Some(_))) && display.terminate().is_ok()

@@ -2,6 +2,8 @@
 
 pub mod attach;
 mod closed_table;
+pub mod default_device;
+mod device_names;
 pub mod devices;
 pub mod drivers;
 pub mod get_display;

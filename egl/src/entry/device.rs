@@ -34,7 +34,7 @@ unsafe extern "C" fn eglQueryDevicesEXT(
         if num_devices.is_null() || (max_devices <= 0 && !devices.is_null()) {
             return Err(Error::new(egl::BAD_PARAMETER, "no place for the devices or their number"));
         }
-        let mut found = enumerate();
+        let mut found: Vec<_> = enumerate().map(|(device, _)| device).collect();
         // SAFETY: the application vouches for room for `max_devices` devices and for the count.
         unsafe {
             if !devices.is_null() {

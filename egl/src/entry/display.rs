@@ -9,7 +9,7 @@ use crate::base::attribs::{Attribs, Element};
 use crate::base::error::{Result, guarded};
 use crate::call::{Function, entry};
 use crate::debug::Object;
-use crate::dispatch::{drivers, get_display};
+use crate::dispatch::{default_device, drivers, get_display};
 use crate::state::display::Display;
 use crate::state::forward::forward;
 use crate::state::{driver_state, thread};
@@ -33,7 +33,14 @@ extern "C" fn eglGetError() -> EGLint {
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn eglGetDisplay(display_id: *const c_void) -> EGLDisplay {
-    entry("eglGetDisplay", Object::Thread, || get_display::get_display(display_id as usize))
+    entry("eglGetDisplay", Object::Thread, || {
+        if display_id.is_null()
+            && let Some(device) = default_device::choice()?
+        {
+            return Ok(device.display());
+        }
+        get_display::get_display(display_id as usize)
+    })
 }
 
 #[unsafe(no_mangle)]

@@ -8,8 +8,8 @@ use baton_khronos::gl::{self, types::GLenum};
 use serde_json::{Value, json};
 
 use crate::base::error::guarded;
-use crate::dispatch::drivers;
 use crate::dispatch::gl::proc_address;
+use crate::dispatch::{default_device, drivers};
 use crate::state::display::{self, Display};
 use crate::state::{current, gate};
 use crate::{call, extensions};
@@ -40,6 +40,8 @@ pub unsafe extern "C" fn describe(topic: *const c_char, dpy: EGLDisplay) -> *con
         call::enter();
         let report = match topic.to_bytes() {
             b"library" => of_library(),
+            b"default device" => default_number().into(),
+            b"devices" => of_devices(),
             b"core" => of_core(dpy),
             b"display" => of_display(display::find(dpy).ok()?)?,
             b"context" => of_context()?,
@@ -75,6 +77,23 @@ fn of_library() -> Value {
             own.map(|(name, reason)| (name, offered.is_empty().then_some(reason))),
         ),
     })
+}
+
+fn default_number() -> Option<usize> {
+    Some(default_device::choice().ok()??.number)
+}
+
+fn of_devices() -> Value {
+    let chosen = default_number();
+    let described = default_device::all().map(|device| {
+        json!({
+            "number": device.number,
+            "names": device.names,
+            "driver": device.driver.name,
+            "is_default": Some(device.number) == chosen,
+        })
+    });
+    described.collect()
 }
 
 fn of_core(dpy: EGLDisplay) -> Value {

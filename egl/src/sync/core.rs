@@ -4,14 +4,12 @@ use std::ffi::{CStr, c_char, c_void};
 use std::mem::transmute;
 use std::sync::{Arc, OnceLock};
 
-use baton_driver::{Driver, Proc, has_extension};
+use baton_driver::{Proc, has_extension};
 use baton_khronos::egl::{self, types::*};
 use baton_vulkan::core::{self, Offer, Renderer};
 
+use crate::state::devices::{DRM_RENDER_NODE_FILE_EXT, device_string};
 use crate::state::session::{Session, SessionData};
-
-/// EGL_EXT_device_drm_render_node is newer than the registry that the tokens come from.
-const DRM_RENDER_NODE_FILE_EXT: EGLenum = 0x3377;
 
 #[derive(Default)]
 struct Offered(OnceLock<Arc<Offer>>);
@@ -81,7 +79,10 @@ fn driver_name(session: &Session) -> Option<String> {
     }
     let get = session.driver.function(c"eglGetDisplayDriverName");
     // SAFETY: the extension gives the function this type, and it returns null or a string.
-    unsafe { text(transmute::<Proc, GetName>(get)?(session.handle())) }
+    unsafe {
+        let name = transmute::<Proc, GetName>(get)?(session.handle());
+        (!name.is_null()).then(|| CStr::from_ptr(name).to_string_lossy().into_owned())
+    }
 }
 
 fn device(session: &Session) -> Option<EGLDeviceEXT> {
@@ -93,18 +94,4 @@ fn device(session: &Session) -> Option<EGLDeviceEXT> {
     // SAFETY: the handle is the driver's, and the pointer is valid.
     let told = unsafe { query(session.handle(), egl::DEVICE_EXT as EGLint, &mut device) };
     (told != egl::FALSE && device != 0).then_some(device as *const c_void)
-}
-
-fn device_string(driver: &Driver, device: EGLDeviceEXT, name: EGLenum) -> Option<String> {
-    type Query = Option<unsafe extern "C" fn(EGLDeviceEXT, EGLint) -> *const c_char>;
-    let query = driver.function(c"eglQueryDeviceStringEXT");
-    // SAFETY: the extension gives the function this type, and the device is the driver's.
-    unsafe { text(transmute::<Proc, Query>(query)?(device, name as EGLint)) }
-}
-
-/// # Safety
-/// `string` must be null or terminated.
-unsafe fn text(string: *const c_char) -> Option<String> {
-    // SAFETY: the caller's promise.
-    (!string.is_null()).then(|| unsafe { CStr::from_ptr(string) }.to_string_lossy().into_owned())
 }

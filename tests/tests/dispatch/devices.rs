@@ -17,7 +17,7 @@ pub fn devices() -> Vec<EGLDeviceEXT> {
     devices
 }
 
-fn extensions(device: EGLDeviceEXT) -> EglResult<String> {
+pub fn extensions(device: EGLDeviceEXT) -> EglResult<String> {
     // SAFETY: EGL checks the handle, and returns a C string or null.
     let string = unsafe { text(egl().QueryDeviceStringEXT(device, egl::EXTENSIONS as _)) };
     checked(string).map(Option::unwrap)

@@ -1,6 +1,7 @@
 //! Baton in the place of libglvnd's libEGL. Where nothing may differ, a test runs on both.
 
 mod debug;
+mod default_device;
 mod default_display;
 mod devices;
 mod discovery;

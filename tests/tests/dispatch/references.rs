@@ -125,10 +125,8 @@ fn the_ext_function_takes_the_attribute_and_the_query_has_three_names() {
         if Driver::current() == Driver::Mesa {
             let (platform, list) = (egl::PLATFORM_SURFACELESS_MESA, ints(&[(TRACK, 1)]));
             // SAFETY: the list is terminated.
-            assert_eq!(
-                unsafe { egl().GetPlatformDisplayEXT(platform, null_mut(), list.as_ptr()) },
-                dpy
-            );
+            let same = unsafe { egl().GetPlatformDisplayEXT(platform, null_mut(), list.as_ptr()) };
+            assert_eq!(same, dpy);
         }
     });
 }

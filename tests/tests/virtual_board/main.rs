@@ -1,6 +1,7 @@
 //! Baton on a real kernel's DRM, GBM and sync_files, beside the system's libEGL: `make board-test`.
 
 mod default_core;
+mod default_device;
 mod gbm;
 mod kmscube;
 mod parts;

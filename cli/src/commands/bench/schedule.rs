@@ -54,7 +54,12 @@ impl Stacks {
             Contender::Driver => return self.bare.clone(),
             _ => return Ok(Stack::Nothing),
         };
-        Ok(Stack::Baton { library: self.baton.clone(), driver: self.driver.clone(), core })
+        Ok(Stack::Baton {
+            library: self.baton.clone(),
+            driver: self.driver.clone(),
+            core,
+            device: None,
+        })
     }
 
     pub fn measure(&self, row: &Row, quick: bool) -> Measured {

@@ -15,6 +15,8 @@ use crate::worker::Job;
 #[derive(Serialize, Deserialize)]
 pub struct CaseJob {
     pub stack: Stack,
+    /// The number of the device to run on, if the settings name one.
+    pub device: Option<usize>,
     /// Without one the worker only opens its display, which has a longer deadline than a case.
     pub case: Option<String>,
     /// The bare driver's libEGL.
@@ -27,7 +29,11 @@ impl Job for CaseJob {
     fn run(&self) -> Outcome<impl Serialize> {
         // Opening it again would count as a second user.
         static DISPLAY: OnceLock<Outcome<Display>> = OnceLock::new();
-        let display = DISPLAY.get_or_init(|| Display::any(Library::of(&self.stack)?)).clone()?;
+        let open = || match self.device {
+            Some(number) => Display::on_device(Library::of(&self.stack)?, number),
+            None => Display::any(Library::of(&self.stack)?),
+        };
+        let display = DISPLAY.get_or_init(open).clone()?;
         if let Stack::Baton { .. } = self.stack {
             display.open_core();
         }

@@ -22,7 +22,7 @@ use clap::Args;
 pub use job::CaseJob;
 
 use super::flags::Settings;
-use super::info;
+use super::{devices, info};
 use crate::failure::{Failure, Outcome};
 use crate::system::board_functions;
 use crate::system::stack::Stack;
@@ -44,24 +44,30 @@ pub struct Flags {
 }
 
 /// A worker with an initialized display, and how long it may take over a case.
-fn prepare(stack: &Stack) -> Outcome<(Worker, Duration)> {
+fn prepare(stack: &Stack, device: Option<usize>) -> Outcome<(Worker, Duration)> {
     // A hang of Baton's fails the check, so a slow board must not be taken for one.
     let seconds = if matches!(stack, Stack::Baton { .. }) { 8 } else { 2 };
     let (mut worker, timeout) = (Worker::start(stack)?, Duration::from_secs(seconds));
-    let job = CaseJob { stack: stack.clone(), case: None, bare: PathBuf::new() };
+    let job = CaseJob { stack: stack.clone(), device, case: None, bare: PathBuf::new() };
     worker.ask::<_, Abilities>(&job, 2 * timeout)?;
     Ok((worker, timeout))
 }
 
-fn attempt(stack: &Outcome<Stack>, case: &Case, bare: &Outcome<Stack>) -> Outcome<Abilities> {
+fn attempt(
+    stack: &Outcome<Stack>,
+    case: &Case,
+    bare: &Outcome<Stack>,
+    device: Option<usize>,
+) -> Outcome<Abilities> {
     let stack = stack.clone()?;
-    let (mut worker, timeout) = prepare(&stack)?;
+    let (mut worker, timeout) = prepare(&stack, device)?;
     let bare = bare.as_ref().ok().and_then(Stack::library).map(PathBuf::from).unwrap_or_default();
     // A long case has its own way to tell a hang, so its deadline is only a last resort.
-    worker.ask(&CaseJob { stack, case: Some(case.name.into()), bare }, timeout + 5 * case.time)
+    let job = CaseJob { stack, device, case: Some(case.name.into()), bare };
+    worker.ask(&job, timeout + 5 * case.time)
 }
 
-fn examine(baton: Stack, bare: &Outcome<Stack>) -> Vec<Finding> {
+fn examine(baton: Stack, bare: &Outcome<Stack>, device: Option<usize>) -> Vec<Finding> {
     let stacks = [&Ok(baton), bare];
     let results: Vec<_> =
         cases::ALL.iter().map(|case| (case, [(); 2].map(|()| OnceLock::new()))).collect();
@@ -74,7 +80,7 @@ fn examine(baton: Stack, bare: &Outcome<Stack>) -> Vec<Finding> {
     let taken = AtomicUsize::new(0);
     let work = || {
         while let Some((case, (stack, result))) = runs.get(taken.fetch_add(1, Relaxed)) {
-            result.get_or_init(|| attempt(stack, case, bare));
+            result.get_or_init(|| attempt(stack, case, bare, device));
         }
     };
     thread::scope(|scope| {
@@ -88,9 +94,9 @@ fn examine(baton: Stack, bare: &Outcome<Stack>) -> Vec<Finding> {
     results.into_iter().filter_map(finding).collect()
 }
 
-fn usable_bare_driver(flags: &Flags) -> Outcome<Stack> {
+fn usable_bare_driver(flags: &Flags, device: Option<usize>) -> Outcome<Stack> {
     let bare = Stack::bare(flags.settings.driver.path().as_deref())?;
-    match prepare(&bare) {
+    match prepare(&bare, device) {
         Ok(_) => Ok(bare),
         Err(own @ Failure::Internal(_)) => Err(own),
         Err(failure) => Err(Failure::missing("it cannot open a display")(failure)),
@@ -112,15 +118,18 @@ fn as_run(mut stack: Stack) -> Stack {
 pub fn run(flags: &Flags) -> Result<ExitCode> {
     let baton = flags.settings.stack()?;
     let tested = as_run(baton.clone());
-    match prepare(&tested) {
+    // libglvnd numbers the devices as Baton does.
+    let device = devices::chosen(&baton)?;
+    match prepare(&tested, device) {
         Ok(_) => {}
         Err(own @ Failure::Internal(_)) => return Err(own.into()),
         Err(failure) => {
             return Err(failure).context("Baton cannot open a display (`baton info` says more)");
         }
     }
-    let bare = usable_bare_driver(flags);
-    let report = Report { findings: examine(tested, &bare), core: info::core(&baton), baton, bare };
+    let bare = usable_bare_driver(flags, device);
+    let report =
+        Report { findings: examine(tested, &bare, device), core: info::core(&baton), baton, bare };
     match flags.json {
         true => writeln!(io::stdout(), "{:#}", report.to_json())?,
         false => report.print(&mut io::stdout())?,

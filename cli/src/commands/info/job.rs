@@ -95,8 +95,11 @@ impl Job for QueryJob {
             Topic::Library => library.report(c"library", egl::NO_DISPLAY),
             Topic::Core => {
                 // The default core follows a display's device.
-                let display = Display::any(library).map_or(egl::NO_DISPLAY, |it| it.handle);
-                library.report(c"core", display)
+                let display = match self.stack.has_device() {
+                    true => Display::open(library, Platform::Default),
+                    false => Display::any(library),
+                };
+                library.report(c"core", display.map_or(egl::NO_DISPLAY, |it| it.handle))
             }
             Topic::Display(platform) => Ok(json!(describe(Display::open(library, platform)?)?)),
         }

@@ -16,6 +16,7 @@ use serde::de::DeserializeOwned;
 pub use job::{Core, QueryJob};
 pub use report::Answer;
 
+use super::devices;
 use super::flags::Settings;
 use crate::client::Platform;
 use crate::failure::Outcome;
@@ -61,17 +62,22 @@ pub fn core_in_words(stack: &Stack) -> String {
 pub fn run(flags: &Flags) -> Result<ExitCode> {
     let stack = &flags.settings.stack()?;
     let overview = ask(stack, Topic::Library).context("cannot load Baton and its drivers")?;
-    let (core, displays) = thread::scope(|scope| {
+    let (core, devices, displays) = thread::scope(|scope| {
         let asked = Platform::ALL.map(|platform| {
             scope.spawn(move || DisplayInfo {
                 platform,
                 facts: ask(stack, Topic::Display(platform)).into(),
             })
         });
-        (core(stack), asked.into_iter().flat_map(|it| it.join()).collect())
+        (
+            core(stack),
+            devices::list(stack).into(),
+            asked.into_iter().flat_map(|it| it.join()).collect(),
+        )
     });
     let library = stack.library().expect("Baton is a library").to_owned();
-    let info = Info { library, system_library: libraries::system(), overview, core, displays };
+    let info =
+        Info { library, system_library: libraries::system(), overview, core, devices, displays };
     match flags.json {
         true => writeln!(io::stdout(), "{}", serde_json::to_string_pretty(&info)?)?,
         false => text::print(&mut io::stdout(), &info, flags.all)?,

@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::job::{Core, DisplayFacts, Overview};
 use crate::client::Platform;
+use crate::commands::devices::Device;
 use crate::failure::Outcome;
 
 #[derive(Serialize)]
@@ -15,6 +16,7 @@ pub struct Info {
     #[serde(flatten)]
     pub overview: Overview,
     pub core: Answer<Core>,
+    pub devices: Answer<Vec<Device>>,
     pub displays: Vec<DisplayInfo>,
 }
 

@@ -6,7 +6,7 @@ use super::job::{Core, Extension, Source};
 use super::report::{Answer, Info};
 
 pub fn print(out: &mut impl Write, info: &Info, all: bool) -> io::Result<()> {
-    let Info { library, system_library, overview, core, displays } = info;
+    let Info { library, system_library, overview, core, devices, displays } = info;
     let mut field = |name: &str, value: &str| writeln!(out, "{name:<14} {value}");
     field("Baton", &format!("{}, {}", overview.version, library.display()))?;
     field(
@@ -32,6 +32,16 @@ pub fn print(out: &mut impl Write, info: &Info, all: bool) -> io::Result<()> {
     field("Core", &core.to_string())?;
     if overview.drivers.is_empty() {
         return Ok(());
+    }
+    match devices {
+        Answer::Known(devices) if devices.is_empty() => field("Devices", "the driver lists none")?,
+        Answer::Known(devices) => {
+            for device in devices {
+                let mark = if device.is_default { " (the default display)" } else { "" };
+                field(&format!("Device {}", device.number), &(device.names.join(" ") + mark))?;
+            }
+        }
+        Answer::Unknown { error } => field("Devices", &format!("cannot be listed: {error}"))?,
     }
 
     let mut lists = Lists { all, shown: Vec::new() };
