@@ -21,5 +21,6 @@ pub use driver::{Driver, has_extension};
 pub use library::bypass::has_own_gl_library;
 pub use library::loading::Proc;
 pub use library::variables::{report_clash, separate_variables};
+pub use library::wlroots::aborts_on_display_reference;
 pub use registry::{Drivers, drivers, loaded, monolithic, supply_board_functions};
 pub use stubs::{dispatch_name, dispatch_stub, fetch_dispatch_entry};

@@ -11,3 +11,4 @@ pub mod loading;
 mod object;
 pub mod self_binding;
 pub mod variables;
+pub mod wlroots;

@@ -147,6 +147,16 @@ impl Object {
         self.segments(abi::PT_LOAD).filter(|(it, _)| it.p_flags & abi::PF_X != 0).map(|it| it.1)
     }
 
+    /// Whether `bytes` occur in a segment that is never written.
+    pub fn has_constant(&self, bytes: &[u8]) -> bool {
+        let is_constant = |flags| flags & (abi::PF_R | abi::PF_W) == abi::PF_R;
+        self.segments(abi::PT_LOAD).filter(|(it, _)| is_constant(it.p_flags)).any(|(_, range)| {
+            let (start, wanted) = (range.start as *const c_void, bytes.as_ptr().cast());
+            // SAFETY: the segment is mapped and readable.
+            !unsafe { libc::memmem(start, range.len(), wanted, bytes.len()) }.is_null()
+        })
+    }
+
     /// The values of the dynamic section's entries with this tag.
     fn entries(&self, tag: i64) -> impl Iterator<Item = usize> + use<> {
         let bytes = self.segments(abi::PT_DYNAMIC).next().map_or(&[][..], |(_, range)| {

@@ -3,7 +3,7 @@
 use std::ffi::{CStr, CString};
 use std::sync::OnceLock;
 
-use baton_driver::has_extension;
+use baton_driver::{aborts_on_display_reference, has_extension};
 
 use super::list::{CLIENT, DISPLAY};
 use crate::dispatch::drivers;
@@ -59,6 +59,9 @@ pub fn of_client() -> &'static CStr {
         let platforms: Vec<_> = vendors.map(|vendor| vendor.platform_extensions()).collect();
         let platforms = platforms.iter().flat_map(|list| list.split_ascii_whitespace());
         let own = CLIENT.iter().map(|extension| extension.name);
-        CString::new(joined(offered.chain(own).chain(platforms))).unwrap_or_default()
+        let is_harmful =
+            |name| name == "EGL_KHR_display_reference" && aborts_on_display_reference();
+        let names = offered.chain(own).chain(platforms).filter(|&name| !is_harmful(name));
+        CString::new(joined(names)).unwrap_or_default()
     })
 }

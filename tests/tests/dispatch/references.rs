@@ -258,3 +258,17 @@ fn a_bad_setting_is_refused_in_one_line() {
         assert_counts(get(Some(1)).unwrap());
     });
 }
+
+#[test]
+fn the_extension_is_not_listed_to_a_wlroots_that_would_abort() {
+    quiet().run(|| {
+        for (version, expected) in [("-UMENDED", "not listed\n"), ("-DMENDED", "listed\n")] {
+            let program = scratch().join("compositor");
+            let libraries = ["-l:libwayland-server.so.0", "-l:libpixman-1.so.0", "-lEGL"];
+            let flags = [&[version, "-Wl,--no-as-needed"][..], &libraries].concat();
+            compile_c("tests/tests/dispatch/compositor.c", &program, &flags);
+            let (code, output) = Program::start(program.to_str().unwrap()).finish();
+            assert_eq!((code, output.as_str()), (Some(0), expected));
+        }
+    });
+}
