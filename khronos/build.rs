@@ -10,7 +10,7 @@ const EGL_EXTENSIONS: &str = "
     EGL_KHR_debug EGL_KHR_display_reference EGL_KHR_fence_sync EGL_KHR_image_base
     EGL_KHR_platform_android EGL_KHR_platform_gbm EGL_KHR_platform_wayland EGL_KHR_platform_x11
     EGL_KHR_reusable_sync EGL_KHR_wait_sync EGL_MESA_platform_surfaceless EGL_EXT_platform_x11
-    EGL_EXT_create_context_robustness";
+    EGL_EXT_buffer_age EGL_EXT_create_context_robustness";
 
 const GL_EXTENSIONS: &str = "
     GL_ARB_cl_event GL_EXT_memory_object GL_EXT_memory_object_fd GL_EXT_win32_keyed_mutex

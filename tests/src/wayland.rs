@@ -11,6 +11,8 @@ use wayland_client::globals::{GlobalList, GlobalListContents, registry_queue_ini
 use wayland_client::protocol::wl_callback::WlCallback;
 use wayland_client::protocol::wl_compositor::WlCompositor;
 use wayland_client::protocol::wl_registry::{self, WlRegistry};
+use wayland_client::protocol::wl_subcompositor::WlSubcompositor;
+use wayland_client::protocol::wl_subsurface::WlSubsurface;
 use wayland_client::protocol::wl_surface::WlSurface;
 use wayland_client::{Connection, Dispatch, EventQueue, Proxy, QueueHandle, delegate_noop};
 use wayland_egl::WlEglSurface;
@@ -157,6 +159,18 @@ impl Wayland {
         HiddenWindow { egl_window: WlEglSurface::new(surface.id(), 8, 8).unwrap(), surface }
     }
 
+    /// Shows `window` inside `parent`, which must have been swapped.
+    pub fn show(&self, window: &HiddenWindow, parent: &WaylandWindow) {
+        let queue = self.queue.handle();
+        let compositor: WlSubcompositor = self.globals.bind(&queue, 1..=1, ()).unwrap();
+        compositor.get_subsurface(&window.surface, &parent.surface, &queue, ()).set_desync();
+        // Weston maps it at the next commit that says something about its buffer.
+        window.surface.set_buffer_scale(1);
+        window.surface.commit();
+        parent.surface.commit();
+        self.connection.flush().unwrap();
+    }
+
     /// Makes a window.
     pub fn window(&mut self, width: i32, height: i32) -> WaylandWindow {
         let queue = self.queue.handle();
@@ -183,6 +197,8 @@ pub struct WaylandEvents {
 
 delegate_noop!(WaylandEvents: ignore WlCallback);
 delegate_noop!(WaylandEvents: WlCompositor);
+delegate_noop!(WaylandEvents: WlSubcompositor);
+delegate_noop!(WaylandEvents: WlSubsurface);
 delegate_noop!(WaylandEvents: ignore WlSurface);
 delegate_noop!(WaylandEvents: ignore XdgToplevel);
 

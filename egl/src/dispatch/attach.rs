@@ -9,6 +9,7 @@ use crate::base::error::guarded;
 use crate::debug;
 use crate::state::current;
 use crate::state::thread::{self, Phase};
+use crate::window;
 
 /// Sets the thread up if it has not been.
 #[inline]
@@ -24,6 +25,7 @@ fn attach_slow() {
     let forked = thread::set_phase(Phase::Attached) == Phase::Forked;
     let key = EXIT_KEY.get_or_init(|| {
         debug::start();
+        window::swap_timeout();
         let mut key = 0;
         // SAFETY: both handlers are functions of a library that is never unloaded.
         unsafe {

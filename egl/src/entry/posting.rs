@@ -16,12 +16,23 @@ pub const IF_IN_DRIVER: &[Function] =
     functions![eglSwapBuffersWithDamageKHR, eglSwapBuffersWithDamageEXT];
 
 forwarded! {
-    eglSwapInterval(interval: EGLint) -> EGLBoolean;
     eglCopyBuffers(surface: EGLSurface, target: *const c_void) -> EGLBoolean;
 }
 
+#[unsafe(no_mangle)]
+extern "C" fn eglSwapInterval(dpy: EGLDisplay, interval: EGLint) -> EGLBoolean {
+    entry("eglSwapInterval", Object::Display(dpy), || {
+        window::set_interval(drivers::display(dpy)?, interval)
+    })
+}
+
+/// EGL_KHR_swap_buffers_with_damage has the driver refuse any other list.
+fn is_damage(rects: *const EGLint, n_rects: EGLint) -> bool {
+    n_rects == 0 || n_rects > 0 && !rects.is_null()
+}
+
 macro_rules! swaps {
-    ($($name:ident($($argument:ident: $type:ty),*);)*) => {$(
+    ($($name:ident($($argument:ident: $type:ty),*) if $is_valid:expr;)*) => {$(
         #[unsafe(no_mangle)]
         unsafe extern "C" fn $name(
             dpy: EGLDisplay,
@@ -32,12 +43,13 @@ macro_rules! swaps {
                 swaps::watched(stringify!($name), dpy, surface, || {
                     before_forwarding(stringify!($name));
                     let display = drivers::display(dpy)?;
-                    window::swap(display, surface, || {
+                    let in_driver = || {
                         forward(display.driver, |egl| {
                             // SAFETY: the application vouches for the arguments.
                             Some(unsafe { egl.$name?(dpy, surface, $($argument),*) })
                         })
-                    })
+                    };
+                    if $is_valid { window::swap(display, surface, in_driver) } else { in_driver() }
                 })
             })
         }
@@ -45,7 +57,7 @@ macro_rules! swaps {
 }
 
 swaps! {
-    eglSwapBuffers();
-    eglSwapBuffersWithDamageKHR(rects: *const EGLint, n_rects: EGLint);
-    eglSwapBuffersWithDamageEXT(rects: *const EGLint, n_rects: EGLint);
+    eglSwapBuffers() if true;
+    eglSwapBuffersWithDamageKHR(rects: *const EGLint, n_rects: EGLint) if is_damage(rects, n_rects);
+    eglSwapBuffersWithDamageEXT(rects: *const EGLint, n_rects: EGLint) if is_damage(rects, n_rects);
 }

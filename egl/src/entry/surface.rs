@@ -10,6 +10,7 @@ use crate::base::error::{Error, Result};
 use crate::base::form::{Form, Support};
 use crate::call::{Function, entry};
 use crate::debug::Object;
+use crate::dispatch::drivers;
 use crate::state::display::{self, Display};
 use crate::state::forward::forward;
 use crate::window;
@@ -38,7 +39,6 @@ forwarded! {
     eglCreatePbufferSurface(config: EGLConfig, attrib_list: *const EGLint) -> EGLSurface;
     eglCreatePbufferFromClientBuffer(buftype: EGLenum, buffer: EGLClientBuffer, config: EGLConfig, attrib_list: *const EGLint) -> EGLSurface;
     eglSurfaceAttrib(surface: EGLSurface, attribute: EGLint, value: EGLint) -> EGLBoolean;
-    eglQuerySurface(surface: EGLSurface, attribute: EGLint, value: *mut EGLint) -> EGLBoolean;
     eglBindTexImage(surface: EGLSurface, buffer: EGLint) -> EGLBoolean;
     eglReleaseTexImage(surface: EGLSurface, buffer: EGLint) -> EGLBoolean;
 }
@@ -56,7 +56,7 @@ unsafe extern "C" fn eglCreateWindowSurface(
             // SAFETY: the application vouches for the arguments, as it would to the driver.
             Some(unsafe { egl.eglCreateWindowSurface?(dpy, config, win, attrib_list) })
         })?;
-        window::add_surface(display, surface, win as usize);
+        window::add_surface(display, surface, config, win as usize);
         Ok(surface)
     })
 }
@@ -69,6 +69,32 @@ unsafe extern "C" fn eglDestroySurface(dpy: EGLDisplay, surface: EGLSurface) -> 
         window::remove_surface(display, surface);
         // SAFETY: the driver checks the handle.
         forward(display.driver, |egl| Some(unsafe { egl.eglDestroySurface?(dpy, surface) }))
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn eglQuerySurface(
+    dpy: EGLDisplay,
+    surface: EGLSurface,
+    attribute: EGLint,
+    value: *mut EGLint,
+) -> EGLBoolean {
+    entry("eglQuerySurface", Object::Display(dpy), || {
+        let display = drivers::display(dpy)?;
+        let done = forward(display.driver, |egl| {
+            // SAFETY: the application vouches for the arguments, as it would to the driver.
+            Some(unsafe { egl.eglQuerySurface?(dpy, surface, attribute, value) })
+        })?;
+        if done != egl::FALSE
+            && attribute as EGLenum == egl::BUFFER_AGE_EXT
+            // SAFETY: the driver has just written there.
+            && let Some(age) = unsafe { value.as_mut() }
+            && !window::is_true_age(display, surface, *age)
+        {
+            // EGL_EXT_buffer_age: the contents are undefined.
+            *age = 0;
+        }
+        Ok(done)
     })
 }
 
@@ -116,7 +142,7 @@ unsafe fn create<E: Element>(
         let surface = unsafe { create_in_driver(drawable, display, config, native, list) }?;
         if matches!(drawable, Drawable::Window) && !surface.is_null() && !native.is_null() {
             let native = window::by_value(display.natives.newest().platform, native);
-            window::add_surface(display, surface, native as usize);
+            window::add_surface(display, surface, config, native as usize);
         }
         Ok(surface)
     })

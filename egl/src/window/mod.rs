@@ -1,6 +1,7 @@
-//! The window system behind a display: its fences, and the frames and clocks of its window surfaces.
+//! The window system behind a display: its fences, and the frames, clocks and swaps of its window surfaces.
 
 mod clock;
+mod pacer;
 mod record;
 mod server;
 mod surfaces;
@@ -11,7 +12,8 @@ mod tally;
 #[allow(unused_imports)]
 pub use clock::when_shown;
 pub use clock::{read_clock, refresh_rate};
+pub use pacer::swap_timeout;
 pub use server::{has_clock, has_fences, has_frames, import_fence};
 pub use surfaces::{Surface, add_surface, find_surface, remove_surface, request_frame};
-pub use swap::swap;
+pub use swap::{is_true_age, set_interval, swap};
 pub use systems::{WINDOW_SYSTEMS, by_value, native_display};

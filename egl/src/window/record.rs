@@ -2,9 +2,10 @@
 
 use std::sync::{Arc, Mutex, OnceLock};
 
-use baton_khronos::egl::types::{EGLDisplay, EGLSurface};
+use baton_khronos::egl::types::{EGLConfig, EGLSurface};
 use baton_platform::{Clock, Tell};
 
+use super::pacer::Pacer;
 use super::server;
 use super::tally::OwnTally;
 use crate::state::session::Session;
@@ -14,6 +15,8 @@ pub struct Record {
     /// The native window, as `eglCreateWindowSurface` takes it.
     pub window: usize,
     pub tally: OwnTally,
+    /// If swaps have a timeout.
+    pub pacer: Option<Pacer>,
     /// From the first question on.
     pub clock: OnceLock<Arc<dyn Clock>>,
     /// Who wants to hear of the next swap's frame.
@@ -21,9 +24,11 @@ pub struct Record {
 }
 
 impl Record {
-    pub fn new(display: EGLDisplay, surface: EGLSurface, window: usize) -> Self {
-        let tally = OwnTally::new(display, surface);
-        Self { window, tally, clock: OnceLock::new(), tell: Mutex::default() }
+    /// Call this inside the session's gate.
+    pub fn new(session: &Session, surface: EGLSurface, config: EGLConfig, window: usize) -> Self {
+        let tally = OwnTally::new(session.handle(), surface);
+        let pacer = Pacer::new(session, config, window).inspect(|_| tally.follow());
+        Self { window, tally, pacer, clock: OnceLock::new(), tell: Mutex::default() }
     }
 
     /// The surface's frame clock, which follows its swaps from now on.

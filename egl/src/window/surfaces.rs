@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
-use baton_khronos::egl::{self, types::EGLSurface};
+use baton_khronos::egl::{self, types::*};
 use baton_process::lock;
 use baton_timeline::Source;
 
@@ -69,15 +69,17 @@ fn find(session: &Session, handle: usize) -> Result<(Surface, Arc<Record>)> {
 }
 
 /// Notes a surface that the driver has made for `window`, unless it has failed to.
-pub fn add_surface(display: &Display, surface: EGLSurface, window: usize) {
+pub fn add_surface(display: &Display, surface: EGLSurface, config: EGLConfig, window: usize) {
     static MADE: AtomicUsize = AtomicUsize::new(0);
     if !surface.is_null()
         && let Ok(session) = display.session_of_new_object()
     {
         let handle = surface as usize;
-        let record = Arc::new(Record::new(display.handle(), surface, window));
-        let new = (Surface { handle, serial: MADE.fetch_add(1, Relaxed) }, record);
-        session.unless_ended(|| lock(&session.data::<Surfaces>().0).insert(handle, new));
+        session.unless_ended(|| {
+            let record = Arc::new(Record::new(&session, surface, config, window));
+            let new = (Surface { handle, serial: MADE.fetch_add(1, Relaxed) }, record);
+            lock(&session.data::<Surfaces>().0).insert(handle, new)
+        });
     }
 }
 

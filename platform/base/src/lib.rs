@@ -3,6 +3,7 @@
 mod clock;
 mod frames;
 mod swaps;
+mod throttle;
 
 use std::os::fd::RawFd;
 use std::sync::Arc;
@@ -13,6 +14,7 @@ use baton_timeline::Source;
 pub use clock::{Clock, Rate, Reading, Refresh, time_on};
 pub use frames::FrameRequests;
 pub use swaps::{Fate, Swaps, Tell};
+pub use throttle::{Progress, Throttle};
 
 /// A window system whose native displays Baton knows.
 pub trait WindowSystem: Sync {
@@ -68,6 +70,14 @@ pub trait Server: Send + Sync {
     /// # Safety
     /// As for [`request_frame`](Self::request_frame).
     unsafe fn clock(&self, window: usize) -> Option<Arc<dyn Clock>>;
+
+    /// A new throttle for `window`, if this server can keep a driver's swap waiting for ever.
+    ///
+    /// # Safety
+    /// As for [`request_frame`](Self::request_frame).
+    unsafe fn throttle(&self, _window: usize) -> Option<Box<dyn Throttle>> {
+        None
+    }
 
     /// Ends all tasks and connections. This is the last call.
     fn close(&self);

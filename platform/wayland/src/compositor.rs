@@ -4,13 +4,14 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::{Arc, Mutex, OnceLock};
 
-use baton_platform::{Clock, Server};
+use baton_platform::{Clock, Server, Throttle};
 use baton_process::lock;
 use baton_timeline::Source;
 
 use crate::connection::Connection;
 use crate::frame::Frame;
 use crate::presentation::Presentation;
+use crate::throttle::SurfaceThrottle;
 use crate::{globals, surface};
 
 pub(crate) struct Compositor {
@@ -78,6 +79,12 @@ impl Server for Compositor {
         let (global, surface) = (self.presentation()?, surface::of_window(window)?);
         // SAFETY: the display of a live window is open, and these are its global and its surface.
         Some(Arc::new(unsafe { Presentation::new(self.display, global, surface) }?))
+    }
+
+    unsafe fn throttle(&self, window: usize) -> Option<Box<dyn Throttle>> {
+        let surface = surface::of_window(window)?;
+        // SAFETY: the display of a live window is open, and this is its surface.
+        Some(Box::new(unsafe { SurfaceThrottle::new(self.display, surface) }?))
     }
 
     fn close(&self) {

@@ -1,7 +1,7 @@
 //! Wayland displays, frames and frame clocks.
 //!
 //! Frame syncs share a queue of Baton's own, which the event thread reads while one is armed. Each
-//! clock has another, which its callers read. The application's queues are never dispatched.
+//! clock and throttle has another, which its callers read. The application's queues are never dispatched.
 
 mod callbacks;
 mod compositor;
@@ -14,6 +14,7 @@ mod queue;
 mod reader;
 mod refreshes;
 mod surface;
+mod throttle;
 
 use std::os::fd::RawFd;
 use std::sync::Arc;
