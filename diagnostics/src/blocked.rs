@@ -7,31 +7,54 @@ use baton_timeline::{Cause, Deadline, Timeline, Until, WaitRecord, Waited};
 
 use crate::base::call::Call;
 use crate::base::settings::is_on;
-use crate::record::held;
 use crate::record::history::{Change, History};
-use crate::record::wait::{Awaited, External, MOST_NAMED, Target, Wait};
-use crate::stall::reporter;
-use crate::trace::{self, Name};
+use crate::record::inside;
+use crate::record::wait::{Awaited, External, MOST_NAMED, Manner, Target, Wait};
+use crate::stall::reporter::{self, Watched};
+use crate::trace::threads::{self as trace, Name};
+use crate::{frames, stats};
 
-/// Shows the calling thread as waiting, in stall reports and in the trace, until it is dropped.
+/// What the time of a command that a server wait holds is counted under.
+const HELD: &str = "commands held by server waits";
+
+/// Shows the calling thread as waiting, in stall reports, the trace and the counts, until it is
+/// dropped. A wait that begins inside this one takes its place in stall reports.
 #[must_use]
 pub struct Blocked {
     wait: Arc<Wait>,
+    outer: Option<Watched>,
     ending: Option<(Waited, usize)>,
 }
 
 impl Blocked {
-    /// Begins a wait for something that is not a timeline. With diagnostics off this is one branch.
-    /// A wait that begins inside this one takes its place in stall reports.
+    /// Begins a wait in `function` for something that is not a timeline. With diagnostics off this
+    /// is one branch.
     #[inline]
-    pub fn on(deadline: Deadline, external: impl FnOnce() -> External) -> Option<Self> {
-        if !is_on() || deadline.has_passed() {
-            return None;
-        }
-        let (call, external) = (Call::here(), external());
-        let name = Name { full: external.name.clone(), short: external.name.clone() };
-        let (target, timeout) = (Target::External(external), deadline.remaining());
-        Some(Self::begin(Wait { call, target, timeout, name, held: None }))
+    pub fn on(
+        function: &'static str,
+        deadline: Deadline,
+        external: impl FnOnce() -> External,
+    ) -> Option<Self> {
+        let blocks = is_on() && !deadline.has_passed();
+        blocks.then(|| Self::on_external(function, Manner::Asked(deadline.remaining()), external()))
+    }
+
+    /// The same for a call of the driver's `function`, which may block as it sees fit.
+    #[inline]
+    pub fn in_driver(function: &'static str, external: impl FnOnce() -> External) -> Option<Self> {
+        is_on().then(|| Self::on_external(function, Manner::InDriver, external()))
+    }
+
+    /// The same for a call that every program makes as it starts, and that seldom blocks.
+    #[inline]
+    pub fn in_passing(function: &'static str) -> Option<Self> {
+        is_on().then(|| Self::on_external(function, Manner::InPassing, External::default()))
+    }
+
+    #[cold]
+    fn on_external(function: &'static str, manner: Manner, external: External) -> Self {
+        let (call, name) = (Call::here(), external.name());
+        Self::begin(Wait { call, function, manner, target: Target::External(external), name })
     }
 
     /// This is a [`baton_timeline::StartWaitRecord`]. `None` means that the wait will not block.
@@ -72,14 +95,18 @@ impl Blocked {
             Name { full: format!("{short} ({})", names.join(", ")), short }
         };
         let target = Target::Timelines(awaited, until);
-        Some(Box::new(Self::begin(Wait { call, target, timeout, name, held: held::take() })))
+        let (function, manner) = match inside::take_held() {
+            Some(held) => (HELD, Manner::Held(held)),
+            None => (inside::function(), Manner::Asked(timeout)),
+        };
+        Some(Box::new(Self::begin(Wait { call, function, manner, target, name })))
     }
 
     fn begin(wait: Wait) -> Self {
         let wait = Arc::new(wait);
-        trace::begin(&wait.call, &wait.name);
-        reporter::begin(&wait);
-        Self { wait, ending: None }
+        let key = if matches!(wait.manner, Manner::InDriver) { "for" } else { "sync" };
+        trace::begin(&wait.call, &wait.title(), (key, &wait.name.full));
+        Self { outer: reporter::begin(&wait), wait, ending: None }
     }
 
     /// The signals that have ended the wait, in the order of their times.
@@ -113,6 +140,11 @@ impl WaitRecord for Blocked {
 
 impl Drop for Blocked {
     fn drop(&mut self) {
+        let (outer, Wait { call, function, .. }) = (self.outer.take(), &*self.wait);
+        if outer.is_none() {
+            stats::count_call(function, call.age());
+            frames::note_call(function, call);
+        }
         let releases = self.releases();
         let result = match (self.ending, releases.last()) {
             (None, _) => "returned",
@@ -122,8 +154,8 @@ impl Drop for Blocked {
             _ => "signaled",
         };
         let arrows: Vec<_> = releases.iter().map(|it| (&it.call, it.is_from_outside())).collect();
-        trace::end(&self.wait.call, &self.wait.name, result, &arrows);
+        trace::end(call, &self.wait.title(), result, &arrows);
         let releaser = releases.last().filter(|change| !change.is_from_outside());
-        reporter::end(&self.wait, result, releaser.map(|change| &change.call));
+        reporter::end(&self.wait, outer, result, releaser.map(|change| &change.call));
     }
 }

@@ -239,6 +239,18 @@ impl Locked<'_> {
         new
     }
 
+    /// Takes the status that the source has reported.
+    #[inline]
+    pub fn report(&mut self, signaled: bool) {
+        if let Some(history) = &mut self.attachments.history
+            && signaled
+            && self.slot.word().is_signaled()
+        {
+            history.found_signaled_again();
+        }
+        self.update(|word| word.with_status(signaled));
+    }
+
     fn take_watchers(&mut self) {
         // Moved whole: an allocation here would come before the wake-up.
         let mut notify = std::mem::take(&mut self.attachments.once);

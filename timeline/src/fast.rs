@@ -49,7 +49,8 @@ pub fn destroy(handle: usize, owner: usize, kind: u32) -> bool {
 pub fn status(handle: usize, owner: usize) -> Option<bool> {
     let slot = slot_of(handle)?;
     let word = slot.word();
-    let is_known = word.is_conclusive() && !word.has(FAILED) && slot.is_named(handle, owner);
+    let is_known =
+        word.is_conclusive() && !word.has(FAILED | TRACED) && slot.is_named(handle, owner);
     is_known.then_some(word.is_signaled())
 }
 

@@ -7,15 +7,13 @@ use crate::word::FAILED;
 impl Feed {
     /// Gives the timeline this status. A signal runs the watchers on the calling thread.
     pub fn report(&self, signaled: bool) {
-        with_fed(self, |timeline| timeline.update(|word| word.with_status(signaled)));
+        with_fed(self, |timeline| timeline.report(signaled));
     }
 
     /// Runs `look` under the timeline's lock, so that no older report can follow the ones that it
     /// makes through its argument. `look` must not block. `None` means that the source is detached.
     pub fn report_in_order<R>(&self, look: impl FnOnce(&mut dyn FnMut(bool)) -> R) -> Option<R> {
-        with_fed(self, |timeline| {
-            look(&mut |signaled| _ = timeline.update(|word| word.with_status(signaled)))
-        })
+        with_fed(self, |timeline| look(&mut |signaled| timeline.report(signaled)))
     }
 
     /// Releases the waiters of an unsignaled timeline with an error.

@@ -24,6 +24,9 @@ pub trait History: Any + Send {
     /// The status has changed.
     fn changed(&mut self, signaled: bool, cause: Cause);
 
+    /// The source has reported a signal, and the timeline was signaled already.
+    fn found_signaled_again(&mut self);
+
     /// The calling thread is asking a volatile source for this status, or with `None` has finished.
     fn asking_source(&mut self, signaled: Option<bool>);
 }

@@ -1,5 +1,6 @@
-//! Settings, calls and text.
+//! Settings, calls, places and text.
 
 pub mod call;
+pub mod place;
 pub mod settings;
 pub mod text;

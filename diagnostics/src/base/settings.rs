@@ -5,6 +5,9 @@ use std::time::Duration;
 
 use baton_timeline::Timeline;
 
+/// What a trace marks as long, if there is no limit for stalls.
+const LONG_IN_TRACE: Duration = Duration::from_millis(250);
+
 /// What only the layers above know about timelines.
 #[derive(Clone, Copy)]
 pub struct Describer {
@@ -23,18 +26,26 @@ pub struct Settings {
 /// Stays empty while diagnostics are off.
 pub static SETTINGS: OnceLock<Settings> = OnceLock::new();
 
-/// Whether stalls are reported or a trace is written.
+/// Whether stalls are reported, a trace is written or calls are counted.
 #[inline]
 pub fn is_on() -> bool {
     SETTINGS.get().is_some()
 }
 
-pub fn stall_limit() -> Option<Duration> {
-    SETTINGS.get()?.stall_limit
+/// Whether there are reports on stderr.
+pub fn is_reporting() -> bool {
+    SETTINGS.get().is_some_and(|settings| settings.stall_limit.is_some())
 }
 
+/// Whether a trace is written.
 pub fn is_tracing() -> bool {
     SETTINGS.get().is_some_and(|settings| settings.is_tracing)
+}
+
+/// From when on a wait is long and a frame is late, if anything would show that.
+pub fn limit() -> Option<Duration> {
+    let settings = SETTINGS.get()?;
+    settings.stall_limit.or(settings.is_tracing.then_some(LONG_IN_TRACE))
 }
 
 pub fn name_of_kind(kind: u32) -> String {

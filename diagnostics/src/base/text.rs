@@ -27,3 +27,8 @@ pub fn quoted(text: &str) -> String {
     }
     json + "\""
 }
+
+/// One message for stderr, with all lines but the first indented.
+pub fn message(lines: &[String]) -> String {
+    lines.join("\nbaton:   ")
+}

@@ -1,12 +1,14 @@
 //! What has happened to a timeline.
 
 use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use baton_timeline::{Cause, Timeline};
 
-use crate::base::call::{Call, Thread};
+use super::pile::Piled;
+use crate::base::call::{Call, Thread, now};
 use crate::base::settings::name_of_kind;
-use crate::trace::{self, Name};
+use crate::trace::threads::{self as trace, Name};
 
 /// A signal or an unsignal.
 #[derive(Clone)]
@@ -30,10 +32,14 @@ pub enum Signalers {
 pub struct History {
     /// The kind and the handle.
     title: Arc<str>,
-    label: Option<Arc<str>>,
+    pub label: Option<Arc<str>>,
     /// `None` in a forked child, for the timelines of its parent.
     pub created: Option<Call>,
+    /// Until the program destroys it.
+    pub piled: Option<Arc<Piled>>,
     pub signaled: Option<Change>,
+    /// When it was last known to be signaled. A source may have been reset and signaled since then.
+    pub seen_signaled: Option<Duration>,
     pub unsignaled: Option<Change>,
     pub signalers: Signalers,
     /// Each waiter keeps this, and so learns which signal released it however many follow.
@@ -51,10 +57,13 @@ impl Change {
 impl History {
     /// This is a [`baton_timeline::StartHistory`].
     pub fn start(handle: usize, kind: u32, is_new: bool) -> Box<dyn baton_timeline::History> {
-        let title = format!("{} {handle:#x}", name_of_kind(kind)).into();
+        let kind_name = name_of_kind(kind);
+        let title = format!("{kind_name} {handle:#x}").into();
         let mut history = Box::new(Self { title, ..Self::default() });
         if is_new {
-            let call = Call::here();
+            // Kind 0 is for timelines that the program never sees.
+            history.piled = (kind != 0).then(|| Arc::new(Piled::new(&kind_name)));
+            let call = history.piled.as_ref().map_or_else(Call::here, |it| it.created.clone());
             trace::mark("create", &history.name(), &call, false);
             history.created = Some(call);
         } else {
@@ -104,15 +113,15 @@ impl baton_timeline::History for History {
             _ => Signalers::Various,
         };
         let _ = std::mem::take(&mut self.next_signal).set(change.clone());
+        self.seen_signaled = Some(change.call.time);
         self.signaled = Some(change);
+    }
+
+    fn found_signaled_again(&mut self) {
+        self.seen_signaled = Some(now());
     }
 
     fn asking_source(&mut self, signaled: Option<bool>) {
         self.intent = signaled.map(|signaled| (signaled, Call::here()));
     }
-}
-
-/// Gives a timeline the name that reports and traces show it by, or takes that away.
-pub fn label(timeline: &Timeline, label: Option<String>) {
-    timeline.with_history(|history: &mut History| history.label = label.map(Arc::from));
 }

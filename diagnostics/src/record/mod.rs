@@ -1,5 +1,6 @@
-//! What is remembered of timelines and waits.
+//! What is remembered of syncs and waits.
 
-pub mod held;
 pub mod history;
+pub mod inside;
+pub mod pile;
 pub mod wait;

@@ -5,18 +5,18 @@ use std::time::Duration;
 
 use baton_timeline::{Timeline, Until};
 
-use super::held::Held;
 use super::history::Change;
+use super::inside::Held;
 use crate::base::call::Call;
-use crate::trace::Name;
+use crate::trace::threads::Name;
 
 /// How many timelines of one wait are named.
 pub const MOST_NAMED: usize = 4;
 
-/// Something to wait for that is not a timeline: a keyed mutex, a fence that only the driver knows.
+/// What a call is about, if not a timeline: a keyed mutex, a fence that only the driver knows, a surface.
 #[derive(Default)]
 pub struct External {
-    /// What follows "waited for".
+    /// What follows "waited for", if anything does.
     pub name: String,
     /// The call that made it, if that is known.
     pub created: Option<Call>,
@@ -36,20 +36,59 @@ pub enum Target {
     External(External),
 }
 
+/// How a thread comes to wait.
+pub enum Manner {
+    /// It has asked to, with this timeout.
+    Asked(Option<Duration>),
+    /// A server wait holds its command.
+    Held(Held),
+    /// It is in a function of the driver's, which may block.
+    InDriver,
+    /// The same, where that is too unlikely to start a thread for.
+    InPassing,
+    /// It has looked this many times.
+    Polling(u64),
+}
+
 pub struct Wait {
     pub call: Call,
+    /// What the time is counted under.
+    pub function: &'static str,
+    pub manner: Manner,
     pub target: Target,
-    pub timeout: Option<Duration>,
     pub name: Name,
-    pub held: Option<Held>,
+}
+
+impl External {
+    /// Something of which only the name is known.
+    pub fn named(name: String) -> Self {
+        Self { name, ..Self::default() }
+    }
+
+    pub(crate) fn name(&self) -> Name {
+        Name { full: self.name.clone(), short: self.name.clone() }
+    }
 }
 
 impl Wait {
     /// What follows "waited" and the time.
     pub fn purpose(&self) -> String {
-        match &self.held {
-            Some(held) => format!("in {} for {}", held.command, self.name.full),
-            None => format!("for {}", self.name.full),
+        let (function, name) = (self.function, &self.name.full);
+        match &self.manner {
+            Manner::Held(held) => format!("in {} for {name}", held.command),
+            Manner::InPassing => format!("in {function}"),
+            Manner::InDriver if name.is_empty() => format!("in {function}"),
+            Manner::InDriver => format!("in {function} for {name}"),
+            Manner::Asked(_) | Manner::Polling(_) => format!("for {name}"),
+        }
+    }
+
+    /// The name of its slice in a trace.
+    pub fn title(&self) -> String {
+        match &self.manner {
+            Manner::Held(held) => format!("{} held for {}", held.command, self.name.short),
+            Manner::InDriver | Manner::InPassing => self.function.into(),
+            Manner::Asked(_) | Manner::Polling(_) => format!("wait {}", self.name.short),
         }
     }
 }

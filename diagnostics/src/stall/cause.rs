@@ -1,11 +1,12 @@
 //! Why a wait does not end, as far as the histories show it.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use baton_process::duration;
 use baton_timeline::{Timeline, Until};
 
-use crate::base::call::Thread;
+use crate::base::call::{Thread, now};
 use crate::base::settings;
 use crate::record::history::{History, Signalers};
 use crate::record::wait::{Awaited, Target, Wait};
@@ -14,8 +15,10 @@ use crate::record::wait::{Awaited, Target, Wait};
 #[derive(Default)]
 pub struct Need {
     pub name: String,
-    /// Lines for the report: its history, then any cause.
-    pub facts: Vec<String>,
+    /// Its history, then any cause.
+    facts: Vec<String>,
+    /// The timeline, if it has a source that may know more.
+    sourced: Option<Timeline>,
     /// The only thread that has ever signaled it.
     depends_on: Option<Thread>,
 }
@@ -28,23 +31,28 @@ impl Need {
             Some(call) => format!("created {call}"),
             None => "created before this process was forked".into(),
         });
+        let source = timeline.any_source();
+        let mut is_seen = false;
         for (verb, change) in [("signaled", &history.signaled), ("unsignaled", &history.unsignaled)]
         {
             match change {
+                // Nothing may have told Baton of the change until the program asked.
                 Some(change) if change.is_from_outside() => {
-                    let age = duration::show(change.call.age());
-                    need.facts
-                        .push(format!("last {verb} {age} ago from outside the program's threads"));
+                    is_seen = true;
+                    need.facts.push(match (verb, history.seen_signaled) {
+                        ("signaled", Some(time)) => format!("last seen signaled {} ago", age(time)),
+                        _ => format!("found {verb} {} ago", age(change.call.time)),
+                    });
                 }
                 Some(change) => need.facts.push(format!("last {verb} {}", change.call)),
                 None => {}
             }
         }
-        match (timeline.any_source(), history.signalers) {
-            (Some(source), _) => {
-                need.facts.extend(source.obstacle());
-                need.facts.extend(settings::obstacle(timeline));
-            }
+        if is_seen && source.as_ref().is_some_and(|source| source.forgets_signals()) {
+            need.facts.push("a signal that came and went while nobody waited is not seen".into());
+        }
+        match (source, history.signalers) {
+            (Some(_), _) => need.sourced = Some(timeline.clone()),
             (None, Signalers::Nobody) => {
                 need.facts.push("cause: nobody has ever signaled this sync".into());
             }
@@ -56,6 +64,20 @@ impl Need {
         }
         need
     }
+
+    /// Its lines in a report. A source may have to ask a server for its own.
+    pub fn lines(&self) -> Vec<String> {
+        let mut lines = self.facts.clone();
+        if let Some(timeline) = &self.sourced {
+            lines.extend(timeline.any_source().and_then(|source| source.obstacle()));
+            lines.extend(settings::obstacle(timeline));
+        }
+        lines
+    }
+}
+
+fn age(time: Duration) -> String {
+    duration::show(now().saturating_sub(time))
 }
 
 /// What the wait still needs. Nothing, if it has been released and is about to return.

@@ -6,14 +6,16 @@ use std::time::Duration;
 use baton_process::duration::show;
 
 use super::cause;
-use crate::record::held::Held;
-use crate::record::wait::{MOST_NAMED, Target, Wait};
+use crate::base::call::Call;
+use crate::base::text::message;
+use crate::record::inside::Held;
+use crate::record::wait::{MOST_NAMED, Manner, Target, Wait};
 
 /// How many other waiting threads a report lists.
 const MOST_OTHERS: usize = 8;
 
 /// `None` if the wait has been released, and is about to return.
-pub fn report(wait: &Wait, others: &[Arc<Wait>], limit: Duration) -> Option<String> {
+pub fn stall(wait: &Wait, others: &[Arc<Wait>], limit: Duration) -> Option<String> {
     let needs = cause::needs(wait);
     if needs.is_empty() {
         return None;
@@ -22,26 +24,34 @@ pub fn report(wait: &Wait, others: &[Arc<Wait>], limit: Duration) -> Option<Stri
         format!("{} has waited {} {}", wait.call.thread, show(wait.call.age()), wait.purpose())
     };
     let mut lines = vec![format!("stall: {}", waited(wait))];
-    let timeout =
-        wait.timeout.map_or("no timeout".into(), |it| format!("a timeout of {}", show(it)));
-    let at = wait.call.caller().map(|caller| format!(" at {caller}")).unwrap_or_default();
-    lines.push(format!("waiting{at} with {timeout}"));
-    if let Some(Held { command, server_wait }) = &wait.held {
-        lines.push(format!("{command} is held by a server wait made {server_wait}"));
+    let at = wait.call.place.at();
+    match &wait.manner {
+        Manner::Asked(None) => lines.push(format!("waiting{at} with no timeout")),
+        Manner::Asked(Some(time)) => {
+            lines.push(format!("waiting{at} with a timeout of {}", show(*time)));
+        }
+        Manner::Held(Held { command, server_wait }) => {
+            lines.push(format!("waiting{at} with no timeout"));
+            lines.push(format!("{command} is held by a server wait made {server_wait}"));
+        }
+        Manner::InDriver | Manner::InPassing => lines.push(format!("called{at}")),
+        Manner::Polling(count) => lines.push(format!("polling{at}, {count} times so far")),
     }
     if matches!(wait.target, Target::External(_)) || needs[0].name == wait.name.full {
-        lines.extend_from_slice(&needs[0].facts);
+        lines.extend(needs[0].lines());
     } else {
         for need in needs.iter().take(MOST_NAMED) {
             lines.push(format!("{}:", need.name));
-            lines.extend(need.facts.iter().map(|fact| format!("  {fact}")));
+            lines.extend(need.lines().iter().map(|fact| format!("  {fact}")));
         }
         lines.extend(beyond(MOST_NAMED, needs.len(), "syncs"));
     }
 
-    // A thread that will soon time out may go on to signal, so it closes no cycle.
-    let lasts = |other: &&Arc<Wait>| other.timeout.is_none_or(|timeout| timeout > limit);
-    match cause::cycle(wait, &others.iter().filter(lasts).cloned().collect::<Vec<_>>()) {
+    // A thread that polls or will soon time out may go on to signal, so it closes no cycle.
+    let is_short = |wait: &Wait| matches!(wait.manner, Manner::Asked(Some(time)) if time <= limit);
+    let lasting: Vec<_> = others.iter().filter(|other| !is_short(other)).cloned().collect();
+    let is_polling = matches!(wait.manner, Manner::Polling(_));
+    match cause::cycle(wait, &lasting).filter(|_| !is_polling) {
         Some(steps) => {
             lines.push(match steps.len() {
                 1 => "cause: the thread waits for itself".into(),
@@ -55,7 +65,13 @@ pub fn report(wait: &Wait, others: &[Arc<Wait>], limit: Duration) -> Option<Stri
             lines.extend(beyond(MOST_OTHERS, others.len(), "waiting threads"));
         }
     }
-    Some(lines.join("\nbaton:   "))
+    Some(message(&lines))
+}
+
+/// The line for the end of a stall that began with `call`.
+pub fn stall_over(call: &Call, purpose: &str, result: &str, releaser: Option<&Call>) -> String {
+    let by = releaser.map(|it| format!(" by {}{}", it.thread, it.place.at())).unwrap_or_default();
+    format!("stall over: {} waited {} {purpose}: {result}{by}", call.thread, show(call.age()))
 }
 
 fn beyond(listed: usize, count: usize, what: &str) -> Option<String> {

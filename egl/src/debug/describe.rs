@@ -4,8 +4,8 @@ use baton_diagnostics::Describer;
 use baton_khronos::gl;
 use baton_timeline::Timeline;
 
-use super::gl_calls;
-use crate::sync::{self, fence::Fence};
+use super::flushes::Unflushed;
+use crate::sync;
 
 pub const DESCRIBER: Describer = Describer { name_of_kind, obstacle };
 
@@ -20,6 +20,5 @@ fn name_of_kind(kind: u32) -> String {
 }
 
 fn obstacle(timeline: &Timeline) -> Option<String> {
-    let fence = timeline.source::<Fence>()?;
-    gl_calls::missing_flush(&fence.sync.session, fence.mark.as_ref()?).map(String::from)
+    Unflushed::of(timeline)?.cause()
 }

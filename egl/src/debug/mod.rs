@@ -2,8 +2,12 @@
 //! state and the syncs, which know nothing of it.
 
 pub mod callback;
+pub mod commands;
 mod describe;
+pub mod flushes;
 pub mod gl_calls;
+mod gl_fences;
+mod gl_functions;
 mod label_text;
 mod logging;
 pub mod swaps;

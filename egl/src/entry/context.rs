@@ -1,11 +1,12 @@
 //! EGL 1.5 sections 3.7, 3.8 and 3.12: contexts, waiting for them, and releasing a thread.
 
+use baton_diagnostics::Blocked;
 use baton_driver::{Driver, Functions};
 use baton_khronos::egl::{self, types::*};
 
 use crate::base::error::{Error, Result};
 use crate::call::{Function, entry};
-use crate::debug::Object;
+use crate::debug::{Object, commands};
 use crate::dispatch::make_current::{forget_current, make_current};
 use crate::dispatch::{drivers, interop};
 use crate::state::context::Contexts;
@@ -141,7 +142,7 @@ unsafe extern "C" fn eglMakeCurrent(
             Err(_) if context.is_null() => drivers::display(egl::NO_DISPLAY)?,
             found => found?,
         };
-        let driver = display.driver;
+        let (driver, _blocked) = (display.driver, Blocked::in_passing("eglMakeCurrent"));
         // SAFETY: the application vouches for the handles, as it would to the driver.
         unsafe {
             // Only a monolithic driver has OpenVG, whose context is current beside that of GL.
@@ -180,8 +181,9 @@ extern "C" fn eglGetCurrentDisplay() -> EGLDisplay {
 }
 
 /// Forwards to the current context's driver. With no context a vendor has nothing to wait for.
-fn wait(call: impl Fn(&Functions) -> Option<EGLBoolean>) -> Result<EGLBoolean> {
+fn wait(name: &'static str, call: impl Fn(&Functions) -> Option<EGLBoolean>) -> Result<EGLBoolean> {
     current::note_flush();
+    let _blocked = commands::begin(name);
     of_thread(&call, || match thread::current() {
         Some(current) => forward(current.driver, &call),
         None => Ok(egl::TRUE),
@@ -193,7 +195,7 @@ extern "C" fn eglWaitClient() -> EGLBoolean {
     entry("eglWaitClient", Object::Thread, || {
         current::pass_gate("eglWaitClient");
         // SAFETY: the function has no preconditions.
-        wait(|egl| Some(unsafe { egl.eglWaitClient?() }))
+        wait("eglWaitClient", |egl| Some(unsafe { egl.eglWaitClient?() }))
     })
 }
 
@@ -202,7 +204,7 @@ extern "C" fn eglWaitGL() -> EGLBoolean {
     entry("eglWaitGL", Object::Thread, || {
         current::pass_gate("eglWaitGL");
         // SAFETY: the function has no preconditions.
-        wait(|egl| Some(unsafe { egl.eglWaitGL?() }))
+        wait("eglWaitGL", |egl| Some(unsafe { egl.eglWaitGL?() }))
     })
 }
 
@@ -210,7 +212,7 @@ extern "C" fn eglWaitGL() -> EGLBoolean {
 extern "C" fn eglWaitNative(engine: EGLint) -> EGLBoolean {
     entry("eglWaitNative", Object::Thread, || {
         // SAFETY: the driver checks the value.
-        wait(|egl| Some(unsafe { egl.eglWaitNative?(engine) }))
+        wait("eglWaitNative", |egl| Some(unsafe { egl.eglWaitNative?(engine) }))
     })
 }
 

@@ -9,7 +9,7 @@ use crate::base::attribs::{Attribs, Element};
 use crate::base::error::{Error, Result};
 use crate::base::form::{Form, Support};
 use crate::call::{Function, entry};
-use crate::debug::Object;
+use crate::debug::{Object, swaps};
 use crate::dispatch::drivers;
 use crate::state::display::{self, Display};
 use crate::state::forward::forward;
@@ -67,6 +67,7 @@ unsafe extern "C" fn eglDestroySurface(dpy: EGLDisplay, surface: EGLSurface) -> 
         let display = display::find(dpy)?;
         // First, since the driver may give the handle to another thread's new surface.
         window::remove_surface(display, surface);
+        swaps::forget(display, surface);
         // SAFETY: the driver checks the handle.
         forward(display.driver, |egl| Some(unsafe { egl.eglDestroySurface?(dpy, surface) }))
     })

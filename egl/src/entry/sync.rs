@@ -3,6 +3,7 @@
 //! The calls that pipelines make for every frame try [`fast`] first. A handle that it accepts proves
 //! that the display is valid and initialized, since `eglTerminate` destroys the display's syncs.
 
+use baton_diagnostics::{self as diagnostics, Look};
 use baton_khronos::egl::{self, types::*};
 use baton_timeline::{Waited, fast};
 
@@ -10,7 +11,7 @@ use crate::base::attribs::{Attribs, Element};
 use crate::base::error::{Error, Result};
 use crate::base::form::Form;
 use crate::call::{Function, entry, shortcut};
-use crate::debug::Object;
+use crate::debug::{Object, flushes};
 use crate::state::{display, thread};
 use crate::sync::{self, Found, wait};
 
@@ -128,7 +129,10 @@ fn destroy(name: &str, form: Form, dpy: EGLDisplay, sync: EGLSync) -> EGLBoolean
 #[inline(never)]
 fn destroy_slow(name: &str, form: Form, dpy: EGLDisplay, sync: EGLSync) -> EGLBoolean {
     entry(name, Object::Sync(dpy, sync), || match sync::look_up(dpy, sync)? {
-        Found::Own(timeline) => sync::destroy(&timeline).map(|()| egl::TRUE),
+        Found::Own(timeline) => {
+            diagnostics::destroyed(&timeline);
+            sync::destroy(&timeline).map(|()| egl::TRUE)
+        }
         Found::Foreign(foreign) => foreign.destroy(form),
     })
 }
@@ -208,7 +212,12 @@ fn client_wait_slow(
     timeout: EGLTime,
 ) -> EGLint {
     entry(name, Object::Sync(dpy, sync), || match sync::look_up(dpy, sync)? {
-        Found::Own(timeline) => wait::client(&timeline, flags, timeout),
+        Found::Own(timeline) => {
+            let status = wait::client(&timeline, flags, timeout);
+            let is_over = !matches!(status, Ok(it) if it == egl::TIMEOUT_EXPIRED as EGLint);
+            diagnostics::looked_at(&timeline, Look::new(is_over, timeout));
+            status
+        }
         Found::Foreign(foreign) => foreign.client_wait(form, flags, timeout),
     })
 }
@@ -230,11 +239,15 @@ fn server_wait(
     sync: EGLSync,
     flags: EGLint,
 ) -> EGLBoolean {
+    let _inside = diagnostics::inside("eglWaitSync");
     entry(name, Object::Sync(dpy, sync), || match sync::look_up(dpy, sync)? {
         Found::Own(timeline) if flags == 0 && timeline.kind() == egl::SYNC_CLIENT_EXT => {
             Err(Error::new(egl::BAD_ACCESS, "contexts cannot wait for a client sync"))
         }
-        Found::Own(timeline) => sync::server_wait::begin(&timeline, flags).map(|()| egl::TRUE),
+        Found::Own(timeline) => {
+            flushes::note_server_wait(&timeline);
+            sync::server_wait::begin(&timeline, flags).map(|()| egl::TRUE)
+        }
         Found::Foreign(foreign) => foreign.server_wait(form, flags),
     })
 }

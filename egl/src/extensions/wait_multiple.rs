@@ -1,9 +1,10 @@
 //! EGL_BATON_wait_multiple.
 
+use baton_diagnostics::{self as diagnostics, Look};
 use baton_kernel::poll_for_any;
 use baton_khronos::baton::{MAX_WAIT_SYNCS, SYNC_WAIT_ALL_BIT};
 use baton_khronos::egl::{self, types::*};
-use baton_timeline::{Deadline, Until, Waited, wait_any_in, wait_many};
+use baton_timeline::{Deadline, Timeline, Until, Waited, wait_any_in, wait_many};
 
 use super::extension::Extension;
 use crate::base::error::{Error, Result};
@@ -60,11 +61,28 @@ fn wait(
     if flags & FLUSH != 0 && waits.iter().any(|(one, seen)| one.outcome(*seen).is_none()) {
         flush_for(&timelines);
     }
+    let _inside = diagnostics::inside("eglClientWaitSyncsBATON");
     let (waited, index) = match until {
         Until::Any => wait_any_in(&waits, deadline, || poll_for_any(&waits, source_of, deadline)),
         // Polling anew after each signal would take quadratic time.
         Until::All => wait_many(&waits, until, deadline),
     };
+    if diagnostics::is_on() {
+        note_looks(&waits, waited, timeout);
+    }
     let has_cause = waited == Waited::Failed || (waited, until) == (Waited::Signaled, Until::Any);
     Ok((waited, has_cause.then_some(index)))
+}
+
+/// A wait that times out counts as a poll of one sync only, so that there is one report.
+fn note_looks(waits: &[(&Timeline, u64)], waited: Waited, timeout: EGLTime) {
+    let (over, pending): (Vec<_>, Vec<_>) =
+        waits.iter().partition(|(timeline, seen)| timeline.outcome(*seen).is_some());
+    for (timeline, _) in over {
+        diagnostics::looked_at(timeline, Look::Signaled);
+    }
+    if let Some((timeline, _)) = pending.first() {
+        let look = if waited == Waited::TimedOut { Look::Missed(timeout) } else { Look::NotNeeded };
+        diagnostics::looked_at(timeline, look);
+    }
 }

@@ -4,6 +4,7 @@ use std::any::Any;
 use std::sync::Arc;
 use std::time::Duration;
 
+use baton_diagnostics::Blocked;
 use baton_events::workers::{self, Place};
 use baton_kernel::KernelSource;
 use baton_khronos::egl::{self, types::*};
@@ -176,7 +177,7 @@ pub fn wait_in_driver(timeline: &Timeline, flags: EGLint) -> bool {
 
 /// Has the driver make a fence for `command`, which it may refuse. `None` means that it has completed.
 pub fn insert(
-    command: &str,
+    command: &'static str,
     display: &Display,
     token: EGLenum,
     attribs: &Attribs,
@@ -189,6 +190,7 @@ pub fn insert(
         return Err(Error::NO_CONTEXT);
     }
     let session = display.session()?;
+    let _blocked = Blocked::in_passing(command);
     if token == egl::SYNC_FENCE && !driver_calls::has_fences(&session) {
         attribs.finish()?;
         let finish = context.and(display.driver.egl.glFinish).ok_or(Error::NO_CONTEXT)?;

@@ -6,6 +6,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, Weak};
 
+use baton_diagnostics::{self as diagnostics, Look};
 use baton_driver::Functions;
 use baton_khronos::egl::{self, types::*};
 use baton_process::lock;
@@ -147,7 +148,17 @@ impl Foreign {
             Some(timeline) => timeline.wait_elsewhere(wait),
             None => wait(),
         };
-        waited.unwrap_or(Err(Error::BAD_SYNC))
+        let status = waited.unwrap_or(Err(Error::BAD_SYNC))?;
+        self.note_look(Look::new(status != egl::TIMEOUT_EXPIRED as EGLint, timeout));
+        Ok(status)
+    }
+
+    fn note_look(&self, look: Look) {
+        if diagnostics::is_on()
+            && let Some(timeline) = self.timeline()
+        {
+            diagnostics::looked_at(&timeline, look);
+        }
     }
 
     pub fn server_wait(&self, form: Form, flags: EGLint) -> Result<EGLBoolean> {
@@ -166,7 +177,11 @@ impl Foreign {
     /// `None` leaves the error with the driver.
     pub fn attribute(&self, form: Form, name: EGLenum) -> Result<Option<EGLAttrib>> {
         self.catch_up();
-        self.pass_on(form, |calls| calls.attribute(name)).unwrap_or(Err(Error::BAD_SYNC))
+        let value = self.pass_on(form, |calls| calls.attribute(name)).ok_or(Error::BAD_SYNC)??;
+        if let (egl::SYNC_STATUS, Some(status)) = (name, value) {
+            self.note_look(Look::new(status != egl::UNSIGNALED as EGLAttrib, 0));
+        }
+        Ok(value)
     }
 
     /// The driver decides what becomes of the threads that wait in it. Waiters on the timeline need
@@ -180,6 +195,7 @@ impl Foreign {
             return pass_on();
         };
         let timeline = &record.timeline;
+        diagnostics::destroyed(timeline);
         let Some(sync) = fence::driver_sync(timeline) else {
             timeline.destroy();
             return Ok(egl::TRUE);

@@ -1,5 +1,6 @@
 //! A sync's handle, from its creation to its destruction.
 
+use baton_diagnostics::Look;
 use baton_driver::has_extension;
 use baton_khronos::egl::{self, types::*};
 use baton_timeline::{Timeline, is_handle};
@@ -124,7 +125,11 @@ pub fn destroy(timeline: &Timeline) -> Result<()> {
 pub fn attribute(timeline: &Timeline, attribute: EGLenum) -> Result<EGLAttrib> {
     let value = match attribute {
         egl::SYNC_TYPE => timeline.kind(),
-        egl::SYNC_STATUS => status_token(fence::is_signaled(timeline)),
+        egl::SYNC_STATUS => {
+            let is_signaled = fence::is_signaled(timeline);
+            baton_diagnostics::looked_at(timeline, Look::new(is_signaled, 0));
+            status_token(is_signaled)
+        }
         _ => {
             match (fence::driver_sync(timeline).map(|sync| sync.attribute(attribute)), attribute) {
                 (Some(Ok(value)), _) => return Ok(value),

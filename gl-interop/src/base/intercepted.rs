@@ -4,7 +4,7 @@ use baton_khronos::gl::{self, types::GLenum};
 
 /// What `glClientWaitSync` returns. A call that fails returns its type's default.
 #[repr(transparent)]
-pub struct WaitStatus(pub(crate) GLenum);
+pub struct WaitStatus(pub GLenum);
 
 impl Default for WaitStatus {
     fn default() -> Self {

@@ -5,6 +5,7 @@
 
 use std::sync::{Arc, Mutex};
 
+use baton_diagnostics::{self as diagnostics, Look};
 use baton_khronos::baton;
 use baton_khronos::gl::{self, types::*};
 use baton_timeline::{Deadline, Source, Timeline, Waited, is_handle};
@@ -157,7 +158,9 @@ pub fn delete(context: &Context, forward: impl FnOnce(), sync: GLsync) -> Result
     } else if !sync.is_null() {
         context.takes_commands()?;
         let removed = context.group.with(|objects| objects.syncs.remove(&(sync as usize)));
-        removed.ok().flatten().ok_or(NOT_A_SYNC)?.unname();
+        let sync = removed.ok().flatten().ok_or(NOT_A_SYNC)?;
+        diagnostics::destroyed(&sync.own);
+        sync.unname();
     }
     Ok(())
 }
@@ -194,8 +197,10 @@ fn client_wait_own(
             // SAFETY: the context is current.
             unsafe { context.driver.glFlush() };
         }
+        let _inside = diagnostics::inside("glClientWaitSync");
         timeline.wait(seen, deadline)
     });
+    diagnostics::looked_at(timeline, Look::new(waited != Waited::TimedOut, timeout));
     match waited {
         // A timeout of zero only tests the status, so it has no wait to satisfy.
         Waited::Signaled if seen % 2 == 1 || timeout == 0 => Ok(gl::ALREADY_SIGNALED),
@@ -232,7 +237,14 @@ fn server_wait_own(
     if timeout != gl::TIMEOUT_IGNORED {
         return Err(error!(INVALID_VALUE, "the timeout is not GL_TIMEOUT_IGNORED"));
     }
+    let _inside = diagnostics::inside("glWaitSync");
     context.host.server_wait(find(context, sync)?.timeline(&*context.host)).map_err(|Failed| LOST)
+}
+
+fn status(timeline: &Timeline) -> GLenum {
+    let is_signaled = timeline.is_signaled();
+    diagnostics::looked_at(timeline, Look::new(is_signaled, 0));
+    if is_signaled { gl::SIGNALED } else { gl::UNSIGNALED }
 }
 
 /// `glGetSynciv`.
@@ -262,8 +274,7 @@ pub unsafe fn property(
     let value = match (name, sync.own.kind()) {
         (gl::OBJECT_TYPE, kind) => kind,
         (gl::SYNC_FLAGS, _) => 0,
-        (gl::SYNC_STATUS, _) if sync.timeline(&*context.host).is_signaled() => gl::SIGNALED,
-        (gl::SYNC_STATUS, _) => gl::UNSIGNALED,
+        (gl::SYNC_STATUS, _) => status(sync.timeline(&*context.host)),
         (gl::SYNC_CONDITION, gl::SYNC_FENCE) => gl::SYNC_GPU_COMMANDS_COMPLETE,
         (gl::SYNC_CONDITION, gl::SYNC_CL_EVENT_ARB) => gl::SYNC_CL_EVENT_COMPLETE_ARB,
         (gl::SYNC_CONDITION, baton::GL_SYNC_EGL) => baton::GL_SYNC_EGL_SIGNALED,

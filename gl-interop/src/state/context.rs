@@ -49,6 +49,11 @@ impl Context {
         }
     }
 
+    /// The host's one `T` for the context's share group, made on first use.
+    pub fn shared<T: Default + Send + Sync + 'static>(&self) -> Arc<T> {
+        self.group.of_host()
+    }
+
     /// What kind of context this is. The driver is asked on first use.
     #[inline]
     pub(crate) fn profile(&self) -> &Profile {

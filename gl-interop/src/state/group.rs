@@ -1,5 +1,6 @@
 //! Share groups, which own sync names and memory objects.
 
+use std::any::Any;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, Weak};
 
@@ -19,6 +20,8 @@ pub(crate) struct Group {
     pub owner: usize,
     /// `None` once the display is terminated.
     objects: Mutex<Option<Objects>>,
+    /// What the host keeps for the group, one of each type.
+    of_host: Mutex<Vec<Arc<dyn Any + Send + Sync>>>,
 }
 
 #[derive(Default)]
@@ -35,7 +38,7 @@ impl Groups {
 
     pub(crate) fn create(&self) -> Arc<Group> {
         let objects = Mutex::new(Some(Objects::default()));
-        let group = Arc::new(Group { owner: self.owner(), objects });
+        let group = Arc::new(Group { owner: self.owner(), objects, of_host: Mutex::default() });
         let mut groups = lock(&self.0);
         groups.retain(|group| group.strong_count() > 0);
         groups.push(Arc::downgrade(&group));
@@ -61,6 +64,16 @@ impl Group {
     pub fn with<T>(&self, action: impl FnOnce(&mut Objects) -> T) -> Result<T> {
         let mut objects = lock(&self.objects);
         objects.as_mut().map(action).ok_or(&Error::TERMINATED)
+    }
+
+    pub fn of_host<T: Default + Any + Send + Sync>(&self) -> Arc<T> {
+        let mut all = lock(&self.of_host);
+        if let Some(known) = all.iter().find_map(|data| data.clone().downcast().ok()) {
+            return known;
+        }
+        let fresh = Arc::<T>::default();
+        all.push(fresh.clone());
+        fresh
     }
 }
 

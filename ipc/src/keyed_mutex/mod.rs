@@ -88,8 +88,8 @@ impl KeyedMutex {
         let Some(mut state) = self.try_acquire(key)? else {
             return Ok(());
         };
-        let name = || format!("key {key} of a keyed mutex");
-        let _blocked = Blocked::on(deadline, || External { name: name(), ..External::default() });
+        let external = || External::named(format!("key {key} of a keyed mutex"));
+        let _blocked = Blocked::on("acquiring a keyed mutex", deadline, external);
         if !deadline.has_passed() {
             spin_until(deadline, || (self.state().load(Relaxed) ^ state) & !SLEEPERS != 0);
         }

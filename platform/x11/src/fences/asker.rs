@@ -94,6 +94,15 @@ impl Asker {
         self.report(watches, &LOOK);
     }
 
+    /// Whether the server answers the control connection now. `None` means that it is lost.
+    pub fn is_served(&self, fence: &Arc<Import>) -> Option<bool> {
+        match self.ask_control(&mut lock(&self.turn), std::slice::from_ref(fence), ANSWER_TIME) {
+            Ok(_) => Some(true),
+            Err(Fault::Silent) => Some(false),
+            Err(Fault::Lost) => None,
+        }
+    }
+
     pub fn forget(&self, fence: &Import) {
         lock(&self.forgotten).push(fence.serial);
     }

@@ -10,6 +10,7 @@ mod awaiting;
 mod control;
 mod lookouts;
 mod notifier;
+mod obstacle;
 mod overflow;
 mod pool;
 mod watch;
@@ -31,6 +32,7 @@ use crate::connection::Fault;
 
 /// What the imported fences of one display share.
 pub(crate) struct Fences {
+    address: Address,
     asker: Arc<Asker>,
     overflow: Overflow,
 }
@@ -48,8 +50,8 @@ impl Fences {
         application: Option<Arc<Application>>,
         has_present: bool,
     ) -> Arc<Self> {
-        let asker = Arc::new(Asker::new(address, application, has_present));
-        Arc::new(Self { overflow: Overflow::new(asker.clone()), asker })
+        let asker = Arc::new(Asker::new(address.clone(), application, has_present));
+        Arc::new(Self { address, overflow: Overflow::new(asker.clone()), asker })
     }
 
     /// `None` if there is no such fence.
@@ -146,10 +148,7 @@ impl Source for Fence {
     }
 
     fn obstacle(&self) -> Option<String> {
-        Some(format!(
-            "possible cause: the request that triggers X fence {:#x} is not flushed",
-            self.import.id
-        ))
+        obstacle::of(&self.fences.address, &self.fences.asker, &self.import)
     }
 
     fn detach(&self) {

@@ -1,12 +1,17 @@
-//! `baton run`: sets up the environment, and becomes the program.
+//! `baton run`: sets up the environment, and becomes the program. With `--stats` it stays as its parent.
 
-use std::env;
+mod lookout;
+mod notes;
+mod parent;
+mod summary;
+
 use std::ffi::OsString;
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::os::unix::process::CommandExt;
 use std::path::{self, Path, PathBuf};
 use std::process::{Command, ExitCode};
 use std::time::Duration;
+use std::{env, fs};
 
 use anyhow::{Result, anyhow, bail, ensure};
 use clap::builder::{PathBufValueParser, TypedValueParser};
@@ -30,13 +35,16 @@ pub struct Flags {
     /// Print Baton's log on stderr, down to this level (sets BATON_LOG)
     #[arg(long, value_name = "LEVEL", value_parser = ["off", "error", "warn", "info", "debug"])]
     log: Option<String>,
-    /// Report each wait that lasts longer than this, such as 2s or 500ms (sets BATON_STALL)
+    /// Report waits, calls and frames that last longer than this, such as 2s or 100ms, and syncs that pile up (sets BATON_STALL)
     #[arg(long, value_name = "DURATION", value_parser = positive_duration)]
     stall: Option<Duration>,
-    /// Write the signals and waits to a trace that Perfetto opens (sets BATON_TRACE)
+    /// Write the signals, waits and frames of all processes to a trace that Perfetto opens (sets BATON_TRACE)
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     #[arg(value_parser = PathBufValueParser::new().try_map(writable_file))]
     trace: Option<PathBuf>,
+    /// End with a summary: frames, frame times, the time in each kind of call, and syncs left alive
+    #[arg(long)]
+    stats: bool,
     /// Let no swap on Wayland block for longer than this, as a hidden window's does (sets BATON_SWAP_TIMEOUT)
     #[arg(long, value_name = "DURATION", value_parser = positive_duration)]
     swap_timeout: Option<Duration>,
@@ -58,7 +66,7 @@ fn positive_duration(text: &str) -> Result<Duration, &'static str> {
     }
 }
 
-/// Absolute, since the program may change its folder. The file is left for the library to write.
+/// Absolute, since the program may change its folder.
 fn writable_file(path: PathBuf) -> Result<PathBuf> {
     let path = path::absolute(path)?;
     match path.metadata() {
@@ -146,15 +154,40 @@ impl Flags {
     }
 }
 
-/// Returns only if the program did not start.
+/// Returns the program's status, or the error that kept it from starting.
+fn start(flags: &Flags) -> Result<io::Result<ExitCode>> {
+    let mut command = flags.command()?;
+    if let Some(file) = &flags.trace {
+        notes::begin_trace(file)?;
+    }
+    if flags.stats {
+        let counts = notes::temporary()?;
+        let status = match parent::run(command.env(baton_tally::COUNT_IN, counts.path())) {
+            Ok(status) => status,
+            Err(error) => return Ok(Err(error)),
+        };
+        match baton_tally::read_all(&counts.into_file()) {
+            Ok(tallies) => summary::print(tallies),
+            Err(error) => print_error(&anyhow!("cannot read the counts: {error}")),
+        }
+        return Ok(Ok(parent::end_as(status)));
+    }
+    let is_watched = flags.stall.is_some() || flags.trace.is_some();
+    let signed = if is_watched { lookout::start() } else { None };
+    let error = command.envs(signed.iter().map(|file| (baton_tally::SIGN_IN, file))).exec();
+    let _ = signed.map(fs::remove_file);
+    Ok(Err(error))
+}
+
 pub fn run(flags: &Flags) -> ExitCode {
     let program = flags.program[0].display();
-    let (error, status) = match flags.command().map(|mut command| command.exec()) {
+    let (error, status) = match start(flags) {
+        Ok(Ok(status)) => return status,
         Err(error) => (error, NOT_SET_UP),
-        Ok(error) if error.kind() == ErrorKind::NotFound => {
+        Ok(Err(error)) if error.kind() == ErrorKind::NotFound => {
             (anyhow!("{program}: not found"), NOT_FOUND)
         }
-        Ok(error) => (anyhow!("{program}: {error}"), NOT_RUNNABLE),
+        Ok(Err(error)) => (anyhow!("{program}: {error}"), NOT_RUNNABLE),
     };
     print_error(&error);
     status.into()
