@@ -30,14 +30,14 @@ pub fn create(owner: &Owner, kind: u32) -> Option<usize> {
     Some(handle)
 }
 
-/// [`Timeline::destroy`], for a timeline of this `kind`.
+/// [`Timeline::destroy`], for a timeline of this `kind` that has no history.
 #[inline]
 pub fn destroy(handle: usize, owner: usize, kind: u32) -> bool {
     let Some(slot) = slot_of(handle) else {
         return false;
     };
     let is_ours = slot.kind.load(Acquire) == kind && slot.is_named(handle, owner);
-    if !is_ours || !slot.take_name(handle) {
+    if !is_ours || slot.word().has(TRACED) || !slot.take_name(handle) {
         return false;
     }
     Timeline { slot: Reference(slot) }.abandon();

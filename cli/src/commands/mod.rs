@@ -9,10 +9,12 @@ mod manual;
 mod run;
 mod worker;
 
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
+use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, Subcommand};
 
 /// Run programs on Baton, a libEGL with fast and reliable syncs, and examine it
@@ -52,9 +54,21 @@ enum Action {
     Worker,
 }
 
+/// A refused value says what is wanted, and needs no pointer to the help.
+fn parse() -> Baton {
+    Baton::try_parse().unwrap_or_else(|error| {
+        if error.kind() != ErrorKind::ValueValidation {
+            error.exit();
+        }
+        let text = error.to_string();
+        let _ = writeln!(io::stderr(), "{}", text.split("\n\n").next().unwrap_or_default());
+        std::process::exit(error.exit_code())
+    })
+}
+
 /// Runs the subcommand that the command line names.
 pub fn run() -> Result<ExitCode> {
-    match Baton::parse().action {
+    match parse().action {
         Action::Run(flags) => return Ok(run::run(&flags)),
         Action::Info(flags) => return info::run(&flags),
         Action::Check(flags) => return check::run(&flags),

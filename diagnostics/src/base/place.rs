@@ -9,11 +9,11 @@ use std::sync::OnceLock;
 use super::text::printable;
 
 /// Room for Baton's own frames, also in a build without optimisation, and for the callers'.
-const MOST_FRAMES: usize = 40;
+const MOST_FRAMES: usize = 48;
 
 /// The return addresses of the innermost callers. They are looked up only if a report needs them.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Place([usize; 3]);
+pub struct Place([usize; 6]);
 
 /// The addresses of Baton's code.
 static OWN_CODE: OnceLock<Range<usize>> = OnceLock::new();
@@ -42,42 +42,62 @@ impl Place {
 
     /// " at " and the caller, as `addr2line` takes it, or nothing if that is not known.
     pub fn at(&self) -> String {
-        self.callers().next().map(|caller| format!(" at {caller}")).unwrap_or_default()
+        self.callers().next().map(|it| format!(" at {}", it.words(true))).unwrap_or_default()
     }
 
-    /// The same with the caller's callers, since programs make their syncs in a wrapper.
+    /// The same with the caller's callers, since programs make their syncs in wrappers. A file is not
+    /// repeated, and the C library's start of a thread is left out.
     pub fn in_full(&self) -> String {
-        let words = [" at ", ", from ", ", from "].into_iter();
-        words.zip(self.callers()).map(|(word, caller)| format!("{word}{caller}")).collect()
+        let c_library = locate(libc::syscall as *const () as usize).map(|info| info.dli_fbase);
+        let (mut text, mut last) = (String::new(), None);
+        for caller in self.callers().take_while(|caller| Some(caller.base) != c_library) {
+            text += if last.is_none() { " at " } else { ", from " };
+            text += &caller.words(last.replace(caller.base) != Some(caller.base));
+        }
+        text
     }
 
-    fn callers(&self) -> impl Iterator<Item = String> {
+    fn callers(&self) -> impl Iterator<Item = Caller> {
         // A return address may belong to the next line already; the byte before it is the call's.
-        self.0.into_iter().filter_map(|address| describe(address.checked_sub(1)?))
+        self.0.into_iter().filter_map(|address| Caller::at(address.checked_sub(1)?))
     }
 }
 
-fn describe(address: usize) -> Option<String> {
-    let info = locate(address)?;
-    // SAFETY: the names are terminated, the base is that of a mapped ELF header, whose type lies
-    // after its 16 bytes of identification, and `getauxval` has no preconditions.
-    let (mut file, symbol, elf_type, headers) = unsafe {
-        let text = |name: *const libc::c_char| {
-            (!name.is_null()).then(|| printable(CStr::from_ptr(name).to_bytes()))
+struct Caller {
+    /// Where its file is loaded.
+    base: *mut c_void,
+    file: String,
+    offset: usize,
+    symbol: Option<String>,
+}
+
+impl Caller {
+    fn at(address: usize) -> Option<Self> {
+        let libc::Dl_info { dli_fbase: base, dli_fname, dli_sname, .. } = locate(address)?;
+        // SAFETY: the names are terminated, the base is that of a mapped ELF header, whose type lies
+        // after its 16 bytes of identification, and `getauxval` has no preconditions.
+        let (mut file, symbol, elf_type, headers) = unsafe {
+            let text = |name: *const libc::c_char| {
+                (!name.is_null()).then(|| printable(CStr::from_ptr(name).to_bytes()))
+            };
+            let elf_type = *base.byte_add(16).cast();
+            (text(dli_fname)?, text(dli_sname), elf_type, libc::getauxval(libc::AT_PHDR))
         };
-        let elf_type = *info.dli_fbase.byte_add(16).cast();
-        (text(info.dli_fname)?, text(info.dli_sname), elf_type, libc::getauxval(libc::AT_PHDR))
-    };
-    if let Some(Some(program)) = PROGRAM.get()
-        && locate(headers as usize).is_some_and(|main| main.dli_fbase == info.dli_fbase)
-    {
-        file.clone_from(program);
+        if let Some(Some(program)) = PROGRAM.get()
+            && locate(headers as usize).is_some_and(|main| main.dli_fbase == base)
+        {
+            file.clone_from(program);
+        }
+        let offset = if libc::ET_EXEC == elf_type { address } else { address - base as usize };
+        Some(Self { base, file, offset, symbol })
     }
-    let base = if libc::ET_EXEC == elf_type { 0 } else { info.dli_fbase as usize };
-    let place = format!("{file}+{:#x}", address - base);
-    match symbol {
-        Some(symbol) => Some(format!("{symbol} ({place})")),
-        None => Some(place),
+
+    fn words(&self, with_file: bool) -> String {
+        let place = format!("{}+{:#x}", if with_file { &self.file } else { "" }, self.offset);
+        match &self.symbol {
+            Some(symbol) => format!("{symbol} ({place})"),
+            None => place,
+        }
     }
 }
 

@@ -72,11 +72,11 @@ impl Spending {
 
         let mut lines = Vec::new();
         if culprit.is_none() {
-            let state = match busy {
-                Some(busy) if busy >= time / 2 => format!(": it was busy for {}", show(busy)),
-                Some(busy) => format!(": it was idle or kept waiting for {}", show(time - busy)),
-                None => String::new(),
-            };
+            let state = busy.map(|busy| {
+                let rest = show(time.saturating_sub(busy));
+                format!(": it ran for {}, and was idle or kept waiting for {rest}", show(busy))
+            });
+            let state = state.unwrap_or_default();
             lines.push(format!("no timed call of this thread took the time{state}"));
         }
         lines.extend(own.iter().filter(|item| item.total >= time / 10).map(|item| item.words()));

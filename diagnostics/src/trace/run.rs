@@ -28,12 +28,12 @@ impl Process {
         })
     }
 
-    /// Chromium overwrites its environment with a title and zeros.
+    /// Chromium and others overwrite their environment with a title and padding.
     fn may_have_been_started_with(&self, name: &str) -> bool {
         let environment = fs::read(format!("/proc/{}/environ", self.id)).unwrap_or_default();
         let start = format!("{name}=");
-        let mut variables = environment.split(|&byte| byte == 0);
-        environment.ends_with(&[0, 0]) || variables.any(|it| it.starts_with(start.as_bytes()))
+        let mut variables = environment.split_inclusive(|&byte| byte == 0);
+        variables.any(|it| it.starts_with(start.as_bytes()) || !it.contains(&b'='))
     }
 }
 

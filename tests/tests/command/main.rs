@@ -8,3 +8,4 @@ mod invocation;
 mod manual;
 mod run;
 mod spoiled;
+mod stats;

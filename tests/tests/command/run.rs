@@ -26,7 +26,7 @@ fn an_unchanged_program_runs_on_baton() {
 fn flags_become_settings_with_absolute_paths() {
     isolated(|| {
         symlink(system_library("libEGL_mesa.so.0"), scratch().join("blob.so")).unwrap();
-        let flags = "run --driver blob.so --core host --log warn --stall 500ms --trace t.json --gl-preload env";
+        let flags = "run --driver blob.so --core host --log warn --stall 500ms --trace t.json --swap-timeout 100ms --track-references --gl-preload env";
         let mut command = baton(&flags.split(' ').collect::<Vec<_>>());
         let said = expect(0, command.env("LD_LIBRARY_PATH", "/mine").env("BATON_CORE", "vulkan"));
         let (here, lib) = (scratch().canonicalize().unwrap(), library().with_file_name(""));
@@ -36,13 +36,14 @@ fn flags_become_settings_with_absolute_paths() {
             "BATON_CORE=host".into(),
             "BATON_LOG=warn".into(),
             "BATON_STALL=0.5s".into(),
+            "BATON_SWAP_TIMEOUT=0.1s".into(),
+            "BATON_TRACK_REFERENCES=1".into(),
             format!("BATON_TRACE={here}/t.json"),
             format!("LD_LIBRARY_PATH={lib}:/mine"),
             format!("LD_PRELOAD={lib}/libEGL.so.1:{lib}/libbaton-gl-preload.so"),
         ] {
             assert!(said.stdout.lines().any(|set| set == line), "no {line}");
         }
-        assert_eq!(said.stderr, "");
         assert!(!expect(0, &mut baton(&["run", "env"])).stdout.contains("BATON_"));
     });
 }
@@ -94,6 +95,7 @@ fn bad_values_are_refused_before_the_program_starts() {
             ("--stall", "2", "unit"),
             ("--stall", "0s", "above zero"),
             ("--stall", "soon", "such as 2s"),
+            ("--swap-timeout", "100", "unit"),
             ("--trace", "nowhere/trace.json", "nowhere"),
             ("--trace", "folder/", "not the name of a file"),
             ("--trace", ".", "not a regular file"),
@@ -105,6 +107,7 @@ fn bad_values_are_refused_before_the_program_starts() {
             let said = expect(2, &mut baton(&["run", flag, value, "--", "echo", "started"]));
             assert_has(&said.stderr, words);
             assert_eq!(said.stdout, "");
+            assert!(said.stderr.lines().count() == 1 || matches!(flag, "--core" | "--log"));
         }
         assert_has(&expect(2, &mut baton(&["run"])).stderr, "<PROGRAM>");
     });

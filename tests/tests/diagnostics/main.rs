@@ -1,14 +1,20 @@
 //! `BATON_STALL` and `BATON_TRACE`.
 
+mod calls;
 mod causes;
 mod fences;
+mod frames;
+mod gl_work;
 mod labels;
+mod piles;
+mod polls;
 mod settings;
 mod shared;
 mod stalls;
 mod trace;
 mod trace_files;
 mod traces;
+mod x_fences;
 
 use std::ffi::{CStr, c_void};
 use std::fs;

@@ -20,8 +20,10 @@ pub struct Slice {
     pub track: String,
     /// `None` if the slice is still open.
     pub result: Option<String>,
+    pub arguments: Value,
+    /// In microseconds.
+    pub span: (f64, f64),
     thread: Value,
-    span: (f64, f64),
 }
 
 pub fn own_path() -> PathBuf {
@@ -56,14 +58,21 @@ impl Trace {
         Self { tracks: tracks.collect(), events }
     }
 
-    fn events(&self, phase: &'static str) -> impl Iterator<Item = &Value> {
+    /// The name of each process.
+    pub fn processes(&self) -> Vec<String> {
+        let names = self.events("M").filter(|event| event["name"] == "process_name");
+        names.map(|event| text(&event["args"]["name"])).collect()
+    }
+
+    pub fn events(&self, phase: &'static str) -> impl Iterator<Item = &Value> {
         self.events.iter().filter(move |event| event["ph"] == phase)
     }
 
     fn slice(&self, event: &Value, end: f64, result: Option<String>) -> Slice {
         let thread = event["tid"].clone();
         let track = self.tracks.get(&thread).expect("a named track").clone();
-        Slice { name: text(&event["name"]), track, result, thread, span: (time(event), end) }
+        let (name, arguments) = (text(&event["name"]), event["args"].clone());
+        Slice { name, track, result, arguments, thread, span: (time(event), end) }
     }
 
     /// Every wait, in the order of their beginnings.

@@ -1,5 +1,8 @@
 //! A trace survives kills, children and a full disk.
 
+use std::ffi::CStr;
+use std::os::unix::process::CommandExt;
+use std::process::{Command, Stdio};
 use std::{fs, thread};
 
 use baton_tests::{Display, Link, Peer, Test, eventually, isolated, on_each_core, scratch};
@@ -10,12 +13,14 @@ use crate::{assert_has, labelled, stderr, waiter};
 
 /// The labels of the syncs that were signaled.
 fn signaled(trace: Trace) -> Vec<String> {
-    let names = trace.marks().into_iter().map(|mark| mark.name.replace('"', ""));
+    let mut marks = trace.marks();
+    marks.sort_by(|one, other| one.span.0.total_cmp(&other.span.0));
+    let names = marks.into_iter().map(|mark| mark.name.replace('"', ""));
     names.filter_map(|name| Some(name.strip_prefix("signal ")?.to_owned())).collect()
 }
 
-fn trace_of(pid: u32) -> Trace {
-    Trace::read(&scratch().join(format!("trace.{pid}.json")))
+fn signal(label: &CStr) {
+    labelled(Display::headless().reusable(), label).pulse().unwrap();
 }
 
 #[test]
@@ -49,17 +54,15 @@ fn a_killed_program_leaves_its_open_waits() {
 }
 
 #[test]
-fn children_write_traces_of_their_own() {
+fn children_write_to_the_same_trace() {
     fn child(_: Link) {
-        labelled(Display::headless().reusable(), c"started").pulse().unwrap();
+        signal(c"started");
     }
     Test::new().each_core().role("child", child).run(|| {
         start_tracing();
         let display = Display::headless();
         labelled(display.reusable(), c"before").pulse().unwrap();
-        let peer = Peer::start("child", &[]);
-        let started = peer.process.id();
-        peer.join();
+        Peer::start("child", &[]).join();
         // SAFETY: the child only calls Baton, and leaves without running exit handlers.
         let forked = unsafe { libc::fork() };
         if forked == 0 {
@@ -70,21 +73,20 @@ fn children_write_traces_of_their_own() {
         waitpid(Pid::from_raw(forked), WaitOptions::empty()).unwrap();
         labelled(display.reusable(), c"after").pulse().unwrap();
 
-        assert_eq!(signaled(Trace::own()), ["before", "after"]);
-        assert_eq!(signaled(trace_of(started)), ["started"]);
-        assert_eq!(signaled(trace_of(forked as u32)), ["forked"]);
-        assert_has(&stderr(), &format!("trace.{started}.json"));
+        assert_eq!(signaled(Trace::own()), ["before", "started", "forked", "after"]);
+        assert_eq!(Trace::own().processes().len(), 3);
+        assert_eq!(stderr(), "");
     });
 }
 
 #[test]
-fn a_child_that_outlives_its_parent_leaves_the_trace_alone() {
+fn a_child_that_outlives_its_parent_adds_to_the_trace() {
     fn parent(link: Link) {
-        labelled(Display::headless().reusable(), c"parent").pulse().unwrap();
-        let mut command = std::process::Command::new("sh");
+        signal(c"parent");
+        let mut command = Command::new("sh");
         let script = "while [ ! -e \"$0\" ]; do sleep 0.01; done; exec eglinfo";
         command.args(["-c", script]).arg(scratch().join("go"));
-        link.send(command.stdout(std::process::Stdio::null()).spawn().unwrap().id().into());
+        link.send(command.stdout(Stdio::null()).spawn().unwrap().id().into());
     }
     Test::new().role("parent", parent).run(|| {
         start_tracing();
@@ -92,8 +94,44 @@ fn a_child_that_outlives_its_parent_leaves_the_trace_alone() {
         let orphan = peer.receive();
         peer.join();
         fs::write(scratch().join("go"), "").unwrap();
-        eventually("the child traces", || stderr().contains(&format!("trace.{orphan}.json")));
+        let has_begun = || fs::read_to_string(own_path()).unwrap().contains(&format!(":{orphan},"));
+        eventually("the child traces", has_begun);
         assert_eq!(signaled(Trace::own()), ["parent"]);
+    });
+}
+
+#[test]
+fn a_restarted_child_adds_to_the_trace_and_the_next_run_replaces_it() {
+    // The second overwrites its environment with a title, as Chromium does.
+    let shell = ["sh", "-c", "eglinfo; eglinfo; :"];
+    let retitled = ["perl", "-e", "%ENV = %ENV; $0 = 'browser' x 50; system 'eglinfo' for 1, 2"];
+    isolated(|| {
+        for supervisor in [shell, retitled, shell] {
+            let mut command = Command::new(supervisor[0]);
+            command.args(&supervisor[1..]).env("BATON_TRACE", own_path()).process_group(0);
+            assert!(command.stdout(Stdio::null()).status().unwrap().success());
+            assert_eq!(Trace::own().processes(), ["eglinfo"; 2], "{supervisor:?}");
+        }
+    });
+}
+
+#[test]
+fn processes_that_write_at_once_lose_nothing() {
+    const ROUNDS: usize = 2_000;
+    fn writer(link: Link) {
+        let sync = labelled(Display::headless().reusable(), c"busy");
+        link.send(0);
+        link.receive();
+        (0..ROUNDS).for_each(|_| sync.pulse().unwrap());
+    }
+    Test::new().role("writer", writer).run(|| {
+        start_tracing();
+        let peers = [(); 4].map(|()| Peer::start("writer", &[]));
+        peers.iter().for_each(|peer| _ = peer.receive());
+        peers.iter().for_each(|peer| peer.send(0));
+        peers.into_iter().for_each(Peer::join);
+        serde_json::from_slice::<serde_json::Value>(&fs::read(own_path()).unwrap()).unwrap();
+        assert_eq!(signaled(Trace::own()).len(), 4 * ROUNDS);
     });
 }
 
@@ -102,7 +140,7 @@ fn a_new_run_replaces_the_file_with_whole_json() {
     isolated(|| {
         fs::write(own_path(), "old ".repeat(10_000)).unwrap();
         start_tracing();
-        labelled(Display::headless().reusable(), c"new").pulse().unwrap();
+        signal(c"new");
         serde_json::from_slice::<serde_json::Value>(&fs::read(own_path()).unwrap()).unwrap();
         assert_eq!(signaled(Trace::own()), ["new"]);
     });

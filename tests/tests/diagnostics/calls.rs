@@ -1,0 +1,127 @@
+//! Time inside the driver's own functions.
+
+use std::ffi::{CString, c_char};
+use std::sync::atomic::{AtomicPtr, Ordering::SeqCst};
+
+use baton_tests::*;
+
+use crate::gl_work::{GlFence, finish, hold_drawing, message_with, stall_in, with_rasterizer};
+use crate::trace::{Trace, start_tracing};
+use crate::{assert_has, messages};
+
+/// Makes `stuck_mesa.c` the only vendor. The result runs a call that is stuck in a function of the
+/// vendor's until that has been reported, and returns the report.
+fn stuck_vendor() -> impl Fn(&str, &dyn Fn()) -> String {
+    let library = stand_in("tests/tests/diagnostics/stuck_mesa.c", "stuck_mesa.so");
+    use_vendor_files(&[&vendor_file("stuck.json", scratch().join("stuck_mesa.so"))]);
+    // SAFETY: the symbol is an atomic pointer, in a library that stays loaded.
+    let stuck = unsafe { &**library.get::<*const AtomicPtr<c_char>>(b"STUCK").unwrap() };
+    move |function, call| {
+        let stick = |name: &str| stuck.store(CString::new(name).unwrap().into_raw(), SeqCst);
+        stick(function);
+        stall_in(function, call, || stick(""))
+    }
+}
+
+#[test]
+fn calls_that_wait_for_drawing_are_reported_and_traced() {
+    with_rasterizer().run(|| {
+        start_tracing();
+        let xvfb = Xvfb::start();
+        let xcb = xvfb.xcb();
+        let context = xcb.egl_display().context(Api::Gles);
+        let surface = context.window_surface(xcb.window(16, 16));
+        context.make_current(Some(surface)).unwrap();
+        let calls: [(&str, &dyn Fn(Texel)); 4] = [
+            ("glFinish", &|_| finish()),
+            ("glReadPixels", &|texel| assert_eq!(texel.read(), 2)),
+            ("glWaitSync", &|_| GlFence::flushed().server_wait()),
+            ("eglSwapBuffers", &|_| surface.swap().unwrap()),
+        ];
+        for (function, call) in calls {
+            let (rasterizer, texel) = hold_drawing();
+            let report = stall_in(function, || call(texel), || rasterizer.release());
+            let program = std::env::current_exe().unwrap();
+            assert_has(&report, &format!("\ncalled at {}+0x", program.display()));
+            assert!(!report.contains("cause:"), "{report}");
+            message_with("stall over", function);
+            let mut slices = Trace::own().waits().into_iter().filter(|it| it.name == function);
+            assert!(slices.any(|it| it.result.is_some() && it.span.1 - it.span.0 >= 50e3));
+        }
+        message_with("stall: ", &format!("in eglSwapBuffers for surface {:p}\n", surface.raw()));
+    });
+}
+
+#[test]
+fn a_driver_that_is_stuck_in_any_timed_call_is_reported() {
+    with_rasterizer().run(|| {
+        let stuck_in = stuck_vendor();
+        let context = Display::headless().context(Api::Gles).current();
+        // SAFETY: the function has no preconditions.
+        stuck_in("eglWaitClient", &|| _ = unsafe { egl().WaitClient() });
+        stuck_in("eglMakeCurrent", &|| _ = context.shared().current());
+        stuck_in("glFlush", &gl_flush);
+        stuck_in("glFenceSync", &|| _ = GlFence::new());
+    });
+}
+
+#[test]
+fn a_server_wait_for_an_unflushed_fence_is_blamed_wherever_the_driver_blocks() {
+    const UNFLUSHED: &str = "likely cause: the program never flushed the fence's context";
+    with_rasterizer().run(|| {
+        let stuck_in = stuck_vendor();
+        let context = Display::headless().context(Api::Gles).current();
+        let fence = GlFence::new();
+        let in_other_context = |call: &(dyn Fn() + Sync)| {
+            let run = || (context.shared().current(), call()).1;
+            std::thread::scope(|scope| scope.spawn(run).join().unwrap());
+        };
+        let stuck_in = &stuck_in;
+        in_other_context(&|| {
+            let report = stuck_in("glWaitSync", &|| fence.server_wait());
+            assert_has(&report, &format!("in glWaitSync for {}", fence.name()));
+            assert_has(&report, &format!("\n{UNFLUSHED}"));
+            let cause = format!("after a server wait for {}, {UNFLUSHED}", fence.name());
+            assert_has(&stuck_in("glFinish", &finish), &cause);
+        });
+        in_other_context(&|| assert!(!stuck_in("glFinish", &finish).contains("cause")));
+        gl_flush();
+        in_other_context(&|| {
+            assert!(!stuck_in("glWaitSync", &|| fence.server_wait()).contains("cause"));
+        });
+    });
+}
+
+#[test]
+fn a_swap_that_a_server_wait_holds_is_reported_once_and_traced_with_its_hold() {
+    with_rasterizer().env("BATON_STALL", "300ms").run(|| {
+        start_tracing();
+        let context = Display::headless().context(Api::Gles);
+        let (surface, sync) =
+            (context.pbuffer(1, 1), crate::labelled(context.display.reusable(), c"go"));
+        context.make_current(Some(surface)).unwrap();
+        sync.server_wait(0).unwrap();
+        stall_in("eglSwapBuffers", || surface.swap().unwrap(), || sync.signal().unwrap());
+        let mut reports = messages("stall");
+        reports.retain(|report| report.contains("eglSwapBuffers"));
+        assert_eq!(reports.len(), 2, "{reports:?}");
+        let names: Vec<_> = Trace::own().waits().into_iter().map(|slice| slice.name).collect();
+        assert!(
+            names
+                .ends_with(&["eglSwapBuffers", "eglSwapBuffers held for \"go\""].map(String::from))
+        );
+    });
+}
+
+/// Chromium leaves its sandbox off if its GPU process has a second thread after these.
+#[test]
+fn the_calls_that_a_program_starts_with_start_no_thread() {
+    with_rasterizer().run(|| {
+        start_tracing();
+        let context = Display::headless().context(Api::Gles).current();
+        (GlFence::flushed(), context.display.fence()).0.delete();
+        assert_eq!(threads_named("baton-"), [0; 0]);
+        finish();
+        eventually("glFinish is watched", || threads_named("baton-").len() == 1);
+    });
+}
