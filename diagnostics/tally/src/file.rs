@@ -32,7 +32,7 @@ fn extend(path: &Path, length: u64) -> io::Result<(File, u64)> {
 
 /// Maps `count` tallies for good. The file must have them, and is never made shorter.
 fn map(file: &File, start: u64, count: usize) -> io::Result<&'static [Tally]> {
-    if start % SIZE != 0 {
+    if !start.is_multiple_of(SIZE) {
         return Err(io::Error::other("the file has a tally of another size"));
     }
     let skipped = start as usize % rustix::param::page_size();

@@ -11,6 +11,7 @@ use super::commands;
 use crate::base::error::Result;
 use crate::state::display::{self, Display};
 use crate::state::session::{Session, SessionData};
+use crate::window;
 
 /// The surfaces that have been swapped, by the driver's handle.
 #[derive(Default)]
@@ -62,6 +63,9 @@ impl Swap {
         let known = lock(&session.data::<Swapped>().0).get(&(surface as usize)).cloned();
         let frames = known.unwrap_or_else(|| Frames::new(name_of(surface)));
         let blocked = Blocked::in_driver(name, || commands::about(name_of(surface)));
+        if let Some(tell) = frames.next_on_screen() {
+            window::when_shown(&session, surface, Box::new(tell));
+        }
         Some(Self { session, surface, frames, blocked })
     }
 

@@ -23,7 +23,6 @@ pub fn refresh_rate(session: &Session, surface: EGLSurface) -> Result<Rate> {
 
 /// Has `tell` hear of the frame that the surface's next swap sends. That happens in a later swap of
 /// the surface, in a reading of its clock or at its end, with no lock held.
-#[allow(dead_code)]
 pub fn when_shown(session: &Session, surface: EGLSurface, tell: Tell) {
     if let Ok(record) = find_record(session, surface)
         && record.started_clock(session).is_some()

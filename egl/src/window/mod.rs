@@ -9,9 +9,7 @@ mod swap;
 mod systems;
 mod tally;
 
-#[allow(unused_imports)]
-pub use clock::when_shown;
-pub use clock::{read_clock, refresh_rate};
+pub use clock::{read_clock, refresh_rate, when_shown};
 pub use pacer::swap_timeout;
 pub use server::{has_clock, has_fences, has_frames, import_fence};
 pub use surfaces::{Surface, add_surface, find_surface, remove_surface, request_frame};

@@ -154,3 +154,26 @@ fn each_surface_has_a_track_of_its_frames_and_a_failed_swap_is_none() {
         assert_eq!(frames.last().unwrap().name, "frame 1");
     });
 }
+
+#[test]
+fn a_wayland_window_has_the_time_at_which_each_frame_was_shown() {
+    isolated(|| {
+        start_tracing();
+        let weston = Weston::start();
+        let mut wayland = weston.connect();
+        let context = wayland.egl_display().context(Api::Gles);
+        let window = wayland.window(16, 16);
+        let surface = context.window_surface(window.native());
+        context.make_current(Some(surface)).unwrap();
+        (0..8).for_each(|_| surface.swap().unwrap());
+
+        let shown = track(&format!("screen of surface {:p}", surface.raw()));
+        let swaps = Trace::own().waits();
+        let swaps = Vec::from_iter(swaps.iter().filter(|slice| slice.name == "eglSwapBuffers"));
+        assert!(shown.len() >= 5, "{shown:?}");
+        for (index, frame) in shown.iter().enumerate().take(5) {
+            assert_eq!(frame.name, format!("frame {} shown", index + 1));
+            assert!((swaps[index].span.0..swaps[index + 3].span.1).contains(&frame.span.0));
+        }
+    });
+}
