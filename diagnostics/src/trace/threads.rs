@@ -32,7 +32,7 @@ fn track_of(thread: Thread) -> i32 {
 pub fn new_id() -> u64 {
     static MADE: AtomicU64 = AtomicU64::new(0);
     // Viewers read numbers as doubles, which have 53 bits.
-    u64::from(std::process::id()) << 31 | MADE.fetch_add(1, Relaxed) % (1 << 31)
+    (u64::from(std::process::id()) << 31) + MADE.fetch_add(1, Relaxed) % (1 << 31)
 }
 
 /// Shows something that happened to a sync, as a slice of no length.
