@@ -13,6 +13,7 @@ use crate::state::display::Display;
 use crate::state::forward::forward;
 use crate::state::session::Session;
 use crate::state::thread;
+use crate::sync::core::has_rasterizer;
 use crate::window;
 
 pub const VALUES: Extension = Extension {
@@ -28,7 +29,8 @@ pub const RATE: Extension = Extension {
 };
 
 fn missing(session: &Session, name: &str) -> Option<&'static str> {
-    if session.driver_has(name) {
+    // Mesa's rasterizers list the rate on X11, and crash when asked for it (22.3 and 25.0).
+    if session.driver_has(name) && !(name == RATE.name && has_rasterizer(session)) {
         return Some("the driver has its own");
     }
     let reason = "needs the application's own connection, to a compositor with wp_presentation or \

@@ -24,6 +24,14 @@ fn a_drivers_own_extension_is_left_to_it_and_baton_adds_the_other() {
 }
 
 #[test]
+fn mesas_rasterizer_is_not_asked_for_the_rate_that_it_lists() {
+    quiet().env("LIBGL_ALWAYS_SOFTWARE", "1").run(|| {
+        let xvfb = Xvfb::start();
+        assert_eq!(Scene::on_x11(&xvfb).rate(), Ok((60, 1)));
+    });
+}
+
+#[test]
 fn a_display_without_a_window_system_has_no_clock() {
     quiet().run(|| {
         let display = Display::headless();

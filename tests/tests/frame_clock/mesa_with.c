@@ -14,6 +14,10 @@ static const char *query_string(EGLDisplay display, EGLint name)
     snprintf(list, sizeof list, "%s ", text);
     for (char *found; (found = strstr(list, "_sync_control"));)
         found[1] = 'x';
+    /* A rasterizer's own rate is not used. */
+    char *tells_its_name = strstr(list, "EGL_MESA_query_driver");
+    if (tells_its_name && strstr(OWN, "_rate"))
+        tells_its_name[1] = 'x';
     return strcat(list, OWN);
 }
 
