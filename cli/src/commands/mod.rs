@@ -29,8 +29,9 @@ struct Baton {
 enum Action {
     /// Run a program on Baton
     ///
-    /// The program takes the place of this command, so its exit status and signals are its own, and
-    /// the programs that it starts run on Baton too. Nothing on the machine is changed.
+    /// The program takes the place of this command, or with --stats is its child. The exit status and
+    /// signals are the program's, and the programs that it starts run on Baton too. Nothing on the
+    /// machine is changed.
     Run(run::Flags),
     /// Show the drivers, the core, the devices, the displays, and where each extension comes from
     ///
