@@ -10,9 +10,9 @@ use crate::base::settings::is_on;
 use crate::record::history::{Change, History};
 use crate::record::inside;
 use crate::record::wait::{Awaited, External, MOST_NAMED, Manner, Target, Wait};
+use crate::spent;
 use crate::stall::reporter::{self, Watched};
 use crate::trace::threads::{self as trace, Name};
-use crate::{frames, stats};
 
 /// What the time of a command that a server wait holds is counted under.
 const HELD: &str = "commands held by server waits";
@@ -142,8 +142,7 @@ impl Drop for Blocked {
     fn drop(&mut self) {
         let (outer, Wait { call, function, .. }) = (self.outer.take(), &*self.wait);
         if outer.is_none() {
-            stats::count_call(function, call.age());
-            frames::note_call(function, call);
+            spent::in_call(function, call);
         }
         let releases = self.releases();
         let result = match (self.ending, releases.last()) {

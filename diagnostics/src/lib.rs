@@ -5,12 +5,13 @@
 //! tells of each wait. Code that blocks in something else holds a [`Blocked`] meanwhile.
 //!
 //! The floors, from the bottom: `base`, then `stats` and `trace`, `record`, then `stall` and `frames`,
-//! then `blocked` and `syncs`, and `start`.
+//! `spent`, then `blocked` and `syncs`, and `start`.
 
 mod base;
 mod blocked;
 mod frames;
 mod record;
+mod spent;
 mod stall;
 mod start;
 mod stats;
@@ -18,12 +19,11 @@ mod syncs;
 mod trace;
 
 pub use base::call::Call;
-pub use base::settings::{Describer, is_on};
+pub use base::settings::{Caller, Describer, is_on};
 pub use base::text::printable;
 pub use blocked::Blocked;
 pub use frames::Frames;
 pub use record::inside::{hold, inside};
-pub use record::pile::Piled;
 pub use record::wait::External;
 pub use start::start;
-pub use syncs::{Look, destroyed, destroyed_external, label, looked_at, looked_at_external};
+pub use syncs::{ExternalSync, Look, destroyed, label, looked_at};

@@ -10,14 +10,14 @@ use crate::stats;
 use crate::trace::file;
 
 /// Reads the settings. Call it once, before the first timeline is made.
-pub fn start(describer: Describer) {
+pub fn start(describer: fn() -> Describer) {
     let stall_limit = duration_setting("BATON_STALL", "stalls are not reported");
     let trace = setting(file::SETTING).filter(|path| !path.is_empty());
     let is_tracing = trace.is_some_and(|path| file::start(path.as_ref()));
     let is_counting = stats::start();
     if stall_limit.is_some() || is_tracing || is_counting {
         place::prepare();
-        let _ = SETTINGS.set(Settings { stall_limit, is_tracing, describer });
+        let _ = SETTINGS.set(Settings { stall_limit, is_tracing, describer: describer() });
         baton_timeline::keep_histories(History::start);
         baton_timeline::record_waits(Blocked::on_timelines);
     }

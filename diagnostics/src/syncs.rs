@@ -6,9 +6,10 @@ use std::time::Duration;
 use baton_timeline::{Timeline, Until};
 
 use crate::base::settings::is_on;
-use crate::frames;
 use crate::record::history::History;
-use crate::record::wait::{Awaited, External, Target};
+use crate::record::pile::Piled;
+use crate::record::wait::{Awaited, External, Obstacle, Target};
+use crate::spent;
 use crate::stall::polls;
 use crate::trace::threads::Name;
 
@@ -29,6 +30,16 @@ impl Look {
     pub fn new(is_signaled: bool, timeout: u64) -> Self {
         if is_signaled { Self::Signaled } else { Self::Missed(timeout) }
     }
+
+    fn note(self, key: usize, value: u64, what: impl FnOnce() -> (Target, Name)) {
+        match self {
+            Self::Signaled => polls::end(key, "signaled"),
+            Self::Missed(timeout) => {
+                spent::in_miss(polls::miss(key, value, Duration::from_nanos(timeout), what));
+            }
+            Self::NotNeeded => polls::end(key, "another sync signaled"),
+        }
+    }
 }
 
 /// Gives a timeline the name that reports and traces show it by, or takes that away.
@@ -48,29 +59,12 @@ pub fn looked_at(timeline: &Timeline, look: Look) {
 fn looked_at_slow(timeline: &Timeline, look: Look) {
     // A signal since the look does not count yet.
     let seen = timeline.last_value() & !1;
-    note(timeline.handle(), seen, look, || {
+    look.note(timeline.handle(), seen, || {
         let history = History::of(timeline);
         let (name, signal) = (history.name(), history.next_signal);
         let awaited = Awaited { timeline: timeline.clone(), seen, signal };
         (Target::Timelines(vec![awaited], Until::Any), name)
     });
-}
-
-/// Notes a look at the sync with this `handle`, which only the driver knows.
-pub fn looked_at_external(handle: usize, look: Look, external: impl FnOnce() -> External) {
-    note(handle, 0, look, || {
-        let external = external();
-        let name = external.name();
-        (Target::External(external), name)
-    });
-}
-
-fn note(handle: usize, value: u64, look: Look, what: impl FnOnce() -> (Target, Name)) {
-    match look {
-        Look::Signaled => end_polling(handle, "signaled"),
-        Look::Missed(timeout) => polls::miss(handle, value, Duration::from_nanos(timeout), what),
-        Look::NotNeeded => end_polling(handle, "another sync signaled"),
-    }
 }
 
 /// Notes that the program has destroyed a timeline. With diagnostics off this is one branch.
@@ -83,19 +77,53 @@ pub fn destroyed(timeline: &Timeline) {
 
 #[cold]
 fn destroyed_slow(timeline: &Timeline) {
-    end_polling(timeline.handle(), "destroyed");
+    polls::end(timeline.handle(), "destroyed");
     if let Some(Some(piled)) = timeline.with_history(|history: &mut History| history.piled.take()) {
         piled.note_destroyed();
     }
 }
 
-/// Notes that the program has destroyed the sync with this `handle`, which only the driver knows.
-pub fn destroyed_external(handle: usize) {
-    end_polling(handle, "destroyed");
+/// A sync that only the driver knows, for as long as that has it.
+pub struct ExternalSync {
+    name: String,
+    piled: Piled,
+    obstacle: Option<Obstacle>,
 }
 
-fn end_polling(handle: usize, result: &str) {
-    if let Some((first, time)) = polls::end(handle, result) {
-        frames::note_polling(&first, time);
+impl ExternalSync {
+    /// A sync that the calling thread has just made.
+    pub fn new(kind: &str, name: String, obstacle: Option<Obstacle>) -> Arc<Self> {
+        Arc::new(Self { name, piled: Piled::new(kind), obstacle })
+    }
+
+    /// A timeline's handle is odd, and this is even.
+    fn key(&self) -> usize {
+        std::ptr::from_ref(self) as usize
+    }
+
+    /// What a wait for it is shown with.
+    pub fn describe(&self) -> External {
+        let (name, created) = (self.name.clone(), Some(self.piled.created.clone()));
+        External { name, created, obstacle: self.obstacle.clone() }
+    }
+
+    /// Notes a look at it.
+    pub fn looked_at(&self, look: Look) {
+        look.note(self.key(), 0, || {
+            let external = self.describe();
+            let name = external.name();
+            (Target::External(external), name)
+        });
+    }
+
+    /// Notes that the program has destroyed it.
+    pub fn destroyed(&self) {
+        self.piled.note_destroyed();
+    }
+}
+
+impl Drop for ExternalSync {
+    fn drop(&mut self) {
+        polls::end(self.key(), "destroyed");
     }
 }

@@ -19,6 +19,7 @@ pub use backend::monolithic::BATON_PRIVATE_FUNCTION;
 pub use backend::vendor::{Exports, Token, Vendor};
 pub use driver::{Driver, has_extension};
 pub use library::bypass::has_own_gl_library;
+pub use library::code::{code_at, own_code};
 pub use library::loading::Proc;
 pub use library::variables::{report_clash, separate_variables};
 pub use library::wlroots::aborts_on_display_reference;

@@ -59,7 +59,9 @@ fn fail(name: &str, object: Object, error: Error) {
 /// it. For the others this compiles to nothing.
 #[inline(always)]
 pub fn before_forwarding(name: &str) {
-    if name.starts_with("eglSwapBuffers") || matches!(name, "eglCopyBuffers" | "eglBindTexImage") {
+    if name.starts_with("eglSwapBuffers")
+        || matches!(name, "eglPostSubBufferNV" | "eglCopyBuffers" | "eglBindTexImage")
+    {
         current::pass_gate(name);
         current::note_flush();
     } else if name == "eglReleaseTexImage" {

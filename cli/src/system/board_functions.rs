@@ -20,6 +20,7 @@ use rustix::process::geteuid;
 
 use super::image::Image;
 use super::libraries;
+use super::programs;
 
 /// What starts the room that Baton's library keeps for the driver's path.
 const ROOM: &[u8] = b"__baton_room_for_a_dependency";
@@ -41,7 +42,9 @@ pub fn are_needed(baton: &Path, driver: &Path, program: &OsStr) -> bool {
         return true;
     }
     // Its other EGL and GL functions would bypass Baton, so they are only for a program that links them.
-    let (Some(program), Some(baton)) = (image_of(program), Image::read(baton)) else {
+    let (Some(program), Some(baton)) =
+        (programs::find(program).and_then(|path| Image::read(&path)), Image::read(baton))
+    else {
         return false;
     };
     baton.symbols().for_each(|(name, _)| _ = names.remove(name));
@@ -75,14 +78,6 @@ pub fn is_boards_own(name: &str) -> bool {
     // SwiftShader's libraries find each other by names such as `libEGL_swiftshader`.
     let is_private = ["_", "libEGL_", "libGLES"].iter().any(|start| name.starts_with(start));
     !(is_private || is_of("egl") || is_of("gl"))
-}
-
-fn image_of(program: &OsStr) -> Option<Image> {
-    if program.as_bytes().contains(&b'/') {
-        return Image::read(program.as_ref());
-    }
-    let folders = env::var_os("PATH")?;
-    Image::read(&env::split_paths(&folders).map(|it| it.join(program)).find(|it| it.is_file())?)
 }
 
 /// Makes the copy of `baton` that depends on `driver`, unless it is there already.

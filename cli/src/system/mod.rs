@@ -3,5 +3,6 @@
 pub mod board_functions;
 pub mod image;
 pub mod libraries;
+pub mod programs;
 pub mod stack;
 pub mod usage;

@@ -1,5 +1,6 @@
 //! What has been asked for. It is set once, before the first timeline is made.
 
+use std::ops::Range;
 use std::sync::OnceLock;
 use std::time::Duration;
 
@@ -8,9 +9,22 @@ use baton_timeline::Timeline;
 /// What a trace marks as long, if there is no limit for stalls.
 const LONG_IN_TRACE: Duration = Duration::from_millis(250);
 
-/// What only the layers above know about timelines.
-#[derive(Clone, Copy)]
+/// A place in the application's code.
+pub struct Caller {
+    /// Empty for the program.
+    pub file: String,
+    /// As `addr2line` takes it.
+    pub offset: usize,
+    /// If the file exports it.
+    pub function: Option<String>,
+}
+
+/// What only the layers above know.
 pub struct Describer {
+    /// The addresses of Baton's code.
+    pub own_code: Range<usize>,
+    /// The code at an address. It must not wait for the dynamic linker.
+    pub caller_at: fn(usize) -> Option<Caller>,
     /// Words for a timeline's kind.
     pub name_of_kind: fn(u32) -> String,
     /// A line for the report of a stall, beside the one that the timeline's source may have.
@@ -48,10 +62,14 @@ pub fn limit() -> Option<Duration> {
     settings.stall_limit.or(settings.is_tracing.then_some(LONG_IN_TRACE))
 }
 
+pub fn describer() -> Option<&'static Describer> {
+    Some(&SETTINGS.get()?.describer)
+}
+
 pub fn name_of_kind(kind: u32) -> String {
-    SETTINGS.get().map(|settings| (settings.describer.name_of_kind)(kind)).unwrap_or_default()
+    describer().map(|describer| (describer.name_of_kind)(kind)).unwrap_or_default()
 }
 
 pub fn obstacle(timeline: &Timeline) -> Option<String> {
-    (SETTINGS.get()?.describer.obstacle)(timeline)
+    (describer()?.obstacle)(timeline)
 }

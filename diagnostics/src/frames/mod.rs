@@ -3,4 +3,4 @@
 mod spending;
 mod surface;
 
-pub use surface::{Frames, note_call, note_polling};
+pub use surface::{Frames, spend};

@@ -15,6 +15,8 @@ use crate::trace::surfaces::Tracks;
 
 /// How many late frames in a row are reported, if they have the same cause.
 const MOST_IN_A_ROW: u32 = 3;
+/// How many frames must be on time to end a row. A program that draws on demand has a few after each pause.
+const BETWEEN_ROWS: u64 = 10;
 
 static SURFACES: PerProcess<Mutex<Vec<Weak<Frames>>>> = PerProcess::new();
 
@@ -32,8 +34,26 @@ struct State {
     /// The end of the last one.
     start: Option<Moment>,
     spending: Spending,
-    /// The cause of the last frames if they were late, and how many have had it.
-    row: (Option<&'static str>, u32),
+    row: Row,
+}
+
+/// Late frames that have the same cause.
+#[derive(Default)]
+struct Row {
+    culprit: Option<&'static str>,
+    length: u32,
+    /// The number of the last.
+    end: u64,
+}
+
+impl Row {
+    /// Returns the frame's place in its row, from 1.
+    fn add(&mut self, number: u64, culprit: Option<&'static str>) -> u32 {
+        let goes_on = culprit == self.culprit && number <= self.end + BETWEEN_ROWS;
+        let length = if goes_on { self.length.saturating_add(1) } else { 1 };
+        *self = Self { culprit, length, end: number };
+        length
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -43,23 +63,13 @@ struct Moment {
     on_cpu: Duration,
 }
 
-/// Adds a call that has just ended to the frame of each surface.
-pub fn note_call(function: &'static str, call: &Call) {
+/// Adds the last `time`, which a call has taken, to the frame of each surface.
+pub fn spend(function: &'static str, call: &Call, time: Duration) {
     let end = now();
-    spend(function, call, |start| Some(end.saturating_sub(call.time.max(start))));
-}
-
-/// Adds the `time` for which a thread has polled a sync in vain, from its `first` look. A program that
-/// looks once in each frame is not held up by that.
-pub fn note_polling(first: &Call, time: Duration) {
-    spend("polls of a sync", first, |start| (first.time >= start).then_some(time));
-}
-
-fn spend(function: &'static str, call: &Call, time_since: impl Fn(Duration) -> Option<Duration>) {
     for frames in lock(SURFACES.get()).iter().filter_map(Weak::upgrade) {
         let mut state = lock(&frames.state);
-        if let Some(time) = state.start.and_then(|start| time_since(start.time)) {
-            state.spending.add(function, call, time);
+        if let Some(start) = state.start {
+            state.spending.add(function, call, time.min(end.saturating_sub(start.time)));
         }
     }
 }
@@ -88,7 +98,7 @@ impl Frames {
         let mut state = lock(&self.state);
         state.count += 1;
         let (number, start) = (state.count, state.start.replace(end));
-        let (spending, row) = (std::mem::take(&mut state.spending), std::mem::take(&mut state.row));
+        let spending = std::mem::take(&mut state.spending);
         drop(state);
 
         let time = start.map(|start| end.time.saturating_sub(start.time));
@@ -103,13 +113,13 @@ impl Frames {
             tracks.frame(number, end.time - time..end.time, cause.as_deref());
         }
         if let Some(Account { culprit, mut lines }) = account.filter(|_| is_reporting()) {
-            let in_a_row = if row.0 == culprit { row.1.saturating_add(1) } else { 1 };
-            lock(&self.state).row = (culprit, in_a_row);
+            let in_a_row = lock(&self.state).row.add(number, culprit);
             let (name, time, thread) = (&self.name, show(time), end.thread);
             lines
                 .insert(0, format!("late frame: frame {number} of {name} took {time} on {thread}"));
             if in_a_row == MOST_IN_A_ROW {
-                lines.push("further frames that are late in this row and way are left out".into());
+                lines
+                    .push("more such frames are not reported until the surface has kept up".into());
             }
             if in_a_row <= MOST_IN_A_ROW {
                 say(message(&lines));

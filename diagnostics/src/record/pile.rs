@@ -75,7 +75,6 @@ impl Pile {
         if let Some(pile) = lock(PILES.get()).get(&key) {
             return pile.clone();
         }
-        // This takes the dynamic linker's lock, whose holder may be making a sync.
         let name = format!("{kind} made{}", place.in_full());
         let new = || {
             let (stats, next_report) = (stats::add_place(&name), LOWEST_REPORTED.into());

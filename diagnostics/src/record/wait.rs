@@ -13,6 +13,9 @@ use crate::trace::threads::Name;
 /// How many timelines of one wait are named.
 pub const MOST_NAMED: usize = 4;
 
+/// Asked on any thread for a line of the report, once a wait has stalled.
+pub type Obstacle = Arc<dyn Fn() -> Option<String> + Send + Sync>;
+
 /// What a call is about, if not a timeline: a keyed mutex, a fence that only the driver knows, a surface.
 #[derive(Default)]
 pub struct External {
@@ -20,8 +23,8 @@ pub struct External {
     pub name: String,
     /// The call that made it, if that is known.
     pub created: Option<Call>,
-    /// Asked on another thread for a line of the report, once the wait has stalled.
-    pub obstacle: Option<Box<dyn Fn() -> Option<String> + Send + Sync>>,
+    /// What may be in its way.
+    pub obstacle: Option<Obstacle>,
 }
 
 /// A timeline that had not signaled when the wait began.
@@ -44,7 +47,7 @@ pub enum Manner {
     Held(Held),
     /// It is in a function of the driver's, which may block.
     InDriver,
-    /// The same, where that is too unlikely to start a thread for.
+    /// The same, where that is too unlikely to start the second thread of a process for.
     InPassing,
     /// It has looked this many times.
     Polling(u64),
@@ -71,7 +74,11 @@ impl External {
 }
 
 impl Wait {
-    /// What follows "waited" and the time.
+    pub fn verb(&self) -> &'static str {
+        if matches!(self.manner, Manner::Polling(_)) { "polled" } else { "waited" }
+    }
+
+    /// What follows the verb and the time.
     pub fn purpose(&self) -> String {
         let (function, name) = (self.function, &self.name.full);
         match &self.manner {

@@ -21,7 +21,8 @@ pub fn stall(wait: &Wait, others: &[Arc<Wait>], limit: Duration) -> Option<Strin
         return None;
     }
     let waited = |wait: &Wait| {
-        format!("{} has waited {} {}", wait.call.thread, show(wait.call.age()), wait.purpose())
+        let (thread, time) = (wait.call.thread, show(wait.call.age()));
+        format!("{thread} has {} {time} {}", wait.verb(), wait.purpose())
     };
     let mut lines = vec![format!("stall: {}", waited(wait))];
     let at = wait.call.place.at();
@@ -69,9 +70,15 @@ pub fn stall(wait: &Wait, others: &[Arc<Wait>], limit: Duration) -> Option<Strin
 }
 
 /// The line for the end of a stall that began with `call`.
-pub fn stall_over(call: &Call, purpose: &str, result: &str, releaser: Option<&Call>) -> String {
+pub fn stall_over(
+    call: &Call,
+    verb: &str,
+    purpose: &str,
+    result: &str,
+    releaser: Option<&Call>,
+) -> String {
     let by = releaser.map(|it| format!(" by {}{}", it.thread, it.place.at())).unwrap_or_default();
-    format!("stall over: {} waited {} {purpose}: {result}{by}", call.thread, show(call.age()))
+    format!("stall over: {} {verb} {} {purpose}: {result}{by}", call.thread, show(call.age()))
 }
 
 fn beyond(listed: usize, count: usize, what: &str) -> Option<String> {

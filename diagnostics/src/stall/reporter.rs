@@ -54,7 +54,7 @@ pub fn end(wait: &Wait, outer: Option<Watched>, result: &str, releaser: Option<&
     let is_long = limit().is_some_and(|limit| wait.call.age() >= limit);
     let own = lock(&reporter.waits).remove(&thread);
     if is_long && is_reporting() && own.is_some_and(|own| own.state != State::Explained) {
-        let text = report::stall_over(&wait.call, &wait.purpose(), result, releaser);
+        let text = report::stall_over(&wait.call, wait.verb(), &wait.purpose(), result, releaser);
         drop(lock(&reporter.printing));
         say(text);
     }
@@ -73,6 +73,12 @@ pub fn waits() -> Vec<Arc<Wait>> {
     lock(&REPORTER.get().waits).values().map(|watched| watched.wait.clone()).collect()
 }
 
+/// Whether the process has no other thread, or cannot tell.
+fn is_alone() -> bool {
+    // The folder has two links, and one more for each thread.
+    !rustix::fs::stat("/proc/self/task").is_ok_and(|folder| folder.st_nlink > 3)
+}
+
 impl Reporter {
     /// Has the event thread look when `wait` reaches the limit.
     fn look_at(&'static self, wait: &Wait) {
@@ -80,11 +86,11 @@ impl Reporter {
             return;
         };
         // Chromium leaves its sandbox off if its GPU process has a second thread by then.
-        if matches!(wait.manner, Manner::InPassing) && self.task.get().is_none() {
+        if matches!(wait.manner, Manner::InPassing) && self.task.get().is_none() && is_alone() {
             return;
         }
         let start = || {
-            // A report takes the dynamic linker's lock, and stderr may be a full pipe.
+            // A report may ask a server, and stderr may be a full pipe.
             let needs = Needs { may_block: true, ..Needs::default() };
             Task::new(needs, move |waker| self.run(waker, limit)).inspect_err(|error| {
                 say(format_args!(

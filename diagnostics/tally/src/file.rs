@@ -17,8 +17,7 @@ const SIZE: u64 = size_of::<Tally>() as u64;
 
 /// Adds `length` zeros in one write, so that those of two processes do not mix, and so that the disk
 /// has room for them. Returns where they begin.
-fn extend(path: &Path, length: u64) -> io::Result<(File, u64)> {
-    let mut file = OpenOptions::new().read(true).append(true).open(path)?;
+fn extend(mut file: &File, length: u64) -> io::Result<u64> {
     // Writing past the limit would get the program killed by SIGXFSZ.
     if getrlimit(Resource::Fsize).current.unwrap_or(u64::MAX) < file.metadata()?.len() + length {
         return Err(Errno::FBIG.into());
@@ -26,8 +25,7 @@ fn extend(path: &Path, length: u64) -> io::Result<(File, u64)> {
     if file.write(&vec![0; length as usize])? as u64 != length {
         return Err(Errno::NOSPC.into());
     }
-    let start = file.stream_position()?.checked_sub(length).ok_or(Errno::SPIPE)?;
-    Ok((file, start))
+    Ok(file.stream_position()?.checked_sub(length).ok_or(Errno::SPIPE)?)
 }
 
 /// Maps `count` tallies for good. The file must have them, and is never made shorter.
@@ -48,13 +46,13 @@ fn map(file: &File, start: u64, count: usize) -> io::Result<&'static [Tally]> {
 
 /// Makes the file at `path` longer.
 pub fn sign(path: &Path) -> io::Result<()> {
-    extend(path, 1).map(drop)
+    extend(&OpenOptions::new().append(true).open(path)?, 1).map(drop)
 }
 
 /// Adds a tally for this process, whose name is `program`, to the file at `path`.
 pub fn add_to(path: &Path, program: &str) -> io::Result<&'static Tally> {
-    let (file, start) = extend(path, SIZE)?;
-    let tally = &map(&file, start, 1)?[0];
+    let file = OpenOptions::new().read(true).append(true).open(path)?;
+    let tally = &map(&file, extend(&file, SIZE)?, 1)?[0];
     tally.process.store(std::process::id(), Relaxed);
     tally.program.set(program);
     tally.magic.store(MAGIC, Relaxed);

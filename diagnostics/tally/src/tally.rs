@@ -21,7 +21,7 @@ pub struct Tally {
     /// By the call's name.
     pub calls: Table<Calls, 40, 32>,
     /// By their kind and the place that makes them.
-    pub syncs: Table<Syncs, 240, 64>,
+    pub syncs: Table<Syncs, 240, 512>,
 }
 
 /// The calls of one kind that may have blocked.

@@ -120,6 +120,7 @@ functions! {
     eglGetSyncValuesCHROMIUM(EGLDisplay, EGLSurface, *mut u64, *mut u64, *mut u64) -> EGLBoolean;
     eglLabelObjectKHR(EGLDisplay, EGLenum, EGLObjectKHR, EGLLabelKHR) -> EGLint;
     eglLockSurfaceKHR(EGLDisplay, EGLSurface, Ints) -> EGLBoolean;
+    eglPostSubBufferNV(EGLDisplay, EGLSurface, EGLint, EGLint, EGLint, EGLint) -> EGLBoolean;
     eglQueryDevicesEXT(EGLint, *mut EGLDeviceEXT, *mut EGLint) -> EGLBoolean;
     eglQueryDisplayAttribEXT(EGLDisplay, EGLint, *mut EGLAttrib) -> EGLBoolean;
     eglQueryDisplayAttribKHR(EGLDisplay, EGLint, *mut EGLAttrib) -> EGLBoolean;
@@ -132,6 +133,7 @@ functions! {
     eglSignalSyncKHR(EGLDisplay, EGLSync, EGLenum) -> EGLBoolean;
     eglStreamAcquireImageNV(EGLDisplay, EGLStreamKHR, *mut EGLImage, EGLSync) -> EGLBoolean;
     eglStreamReleaseImageNV(EGLDisplay, EGLStreamKHR, EGLImage, EGLSync) -> EGLBoolean;
+    eglSwapBuffersRegionNOK(EGLDisplay, EGLSurface, EGLint, Ints) -> EGLBoolean;
     eglSwapBuffersWithDamageEXT(EGLDisplay, EGLSurface, Ints, EGLint) -> EGLBoolean;
     eglSwapBuffersWithDamageKHR(EGLDisplay, EGLSurface, Ints, EGLint) -> EGLBoolean;
     eglUnbindWaylandDisplayWL(EGLDisplay, Native) -> EGLBoolean;

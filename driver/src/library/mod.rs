@@ -5,6 +5,7 @@
 
 pub mod board_functions;
 pub mod bypass;
+pub mod code;
 mod dlsym_stub;
 pub mod elf_file;
 pub mod loading;

@@ -238,6 +238,23 @@ impl Object {
         }
     }
 
+    pub fn offset_of(&self, address: usize) -> usize {
+        address.wrapping_sub(self.base)
+    }
+
+    /// The name of the exported function that `address` is in.
+    pub fn export_at(&self, address: usize) -> Option<&'static CStr> {
+        let (symbols, names) = (self.table(abi::DT_SYMTAB), self.table(abi::DT_STRTAB));
+        // Nothing says where the symbols end, but linkers put the names after them.
+        let length = names.as_ptr().addr().wrapping_sub(symbols.as_ptr().addr()).min(symbols.len());
+        let (exports, offset) = (self.exports(), self.offset_of(address) as u64);
+        SymbolTable::new(NativeEndian, CLASS, &symbols[..length]).iter().find_map(|symbol| {
+            let is_inside = offset.checked_sub(symbol.st_value)? < symbol.st_size;
+            let name = is_inside.then(|| string_at(names, symbol.st_name as usize))??;
+            (symbol.st_symtype() == abi::STT_FUNC && exports.get(name)?.0 == symbol).then_some(name)
+        })
+    }
+
     /// Its references to the names that are `wanted`.
     pub fn references(&self, wanted: impl Fn(&CStr) -> bool) -> Vec<Reference> {
         let value = |tag| self.entries(tag).next().unwrap_or(0);

@@ -1,5 +1,7 @@
 //! Calls in which the driver may wait for the current context's work.
 
+use std::sync::Arc;
+
 use baton_diagnostics::{Blocked, External};
 
 use super::flushes;
@@ -12,6 +14,6 @@ pub fn begin(function: &'static str) -> Option<Blocked> {
 
 /// What a call for the object `name` may be waiting for.
 pub fn about(name: String) -> External {
-    let obstacle = flushes::obstacle_of_context().map(|ask| Box::new(ask) as _);
+    let obstacle = flushes::obstacle_of_context().map(|ask| Arc::new(ask) as _);
     External { obstacle, ..External::named(name) }
 }

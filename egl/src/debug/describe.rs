@@ -1,13 +1,21 @@
-//! What stall reports and traces cannot find out about a sync by themselves.
+//! What stall reports and traces cannot find out by themselves.
 
-use baton_diagnostics::Describer;
+use baton_diagnostics::{Caller, Describer, printable};
 use baton_khronos::gl;
 use baton_timeline::Timeline;
 
 use super::flushes::Unflushed;
 use crate::sync;
 
-pub const DESCRIBER: Describer = Describer { name_of_kind, obstacle };
+pub fn describer() -> Describer {
+    Describer { own_code: baton_driver::own_code(), caller_at, name_of_kind, obstacle }
+}
+
+fn caller_at(address: usize) -> Option<Caller> {
+    let code = baton_driver::code_at(address)?;
+    let function = code.function.map(|name| printable(name.as_bytes()));
+    Some(Caller { file: printable(code.file.as_bytes()), offset: code.offset, function })
+}
 
 fn name_of_kind(kind: u32) -> String {
     match (sync::type_of(kind), kind) {

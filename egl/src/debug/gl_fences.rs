@@ -1,9 +1,9 @@
 //! What diagnostics are told of the driver's own GL fences.
 
 use std::collections::HashMap;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
-use baton_diagnostics::{self as diagnostics, Blocked, External, Look, Piled};
+use baton_diagnostics::{Blocked, External, ExternalSync, Look};
 use baton_gl_interop::WaitStatus;
 use baton_khronos::gl::{self, types::*};
 use baton_process::lock;
@@ -14,22 +14,25 @@ use crate::state::current;
 
 /// A share group's, by their names.
 #[derive(Default)]
-struct Fences(Mutex<HashMap<usize, (Piled, Option<Unflushed>)>>);
+struct Fences(Mutex<HashMap<usize, Fence>>);
+
+#[derive(Clone)]
+struct Fence {
+    record: Arc<ExternalSync>,
+    unflushed: Option<Unflushed>,
+}
+
+fn find(sync: GLsync) -> Option<Fence> {
+    let fences = current::record()?.gl.shared::<Fences>();
+    lock(&fences.0).get(&(sync as usize)).cloned()
+}
 
 fn name_of(sync: GLsync) -> String {
     format!("GL sync {sync:p}")
 }
 
 fn describe(sync: GLsync) -> External {
-    let mut external = External::named(name_of(sync));
-    if let Some(context) = current::record()
-        && let Some((piled, unflushed)) =
-            lock(&context.gl.shared::<Fences>().0).get(&(sync as usize))
-    {
-        external.created = Some(piled.created.clone());
-        external.obstacle = unflushed.clone().map(|it| Box::new(move || it.cause()) as _);
-    }
-    external
+    find(sync).map_or_else(|| External::named(name_of(sync)), |fence| fence.record.describe())
 }
 
 pub fn create(make: impl FnOnce() -> GLsync) -> GLsync {
@@ -37,10 +40,10 @@ pub fn create(make: impl FnOnce() -> GLsync) -> GLsync {
     let sync = make();
     drop(blocked);
     if let Some(context) = current::record().filter(|_| !sync.is_null()) {
-        // One that went with its share group may have had this name.
-        diagnostics::destroyed_external(sync as usize);
+        let unflushed = Unflushed::new(&context.session, context.stream.mark());
+        let obstacle = unflushed.clone().map(|fence| Arc::new(move || fence.cause()) as _);
         let fence =
-            (Piled::new("GL fence"), Unflushed::new(&context.session, context.stream.mark()));
+            Fence { record: ExternalSync::new("GL fence", name_of(sync), obstacle), unflushed };
         let _former = lock(&context.gl.shared::<Fences>().0).insert(sync as usize, fence);
     }
     sync
@@ -49,9 +52,8 @@ pub fn create(make: impl FnOnce() -> GLsync) -> GLsync {
 pub fn delete(delete: impl FnOnce(), sync: GLsync) {
     // First, since the driver may give the name to another thread's new fence.
     let fences = current::record().map(|context| context.gl.shared::<Fences>());
-    if let Some((piled, _)) = fences.and_then(|it| lock(&it.0).remove(&(sync as usize))) {
-        diagnostics::destroyed_external(sync as usize);
-        piled.note_destroyed();
+    if let Some(fence) = fences.and_then(|it| lock(&it.0).remove(&(sync as usize))) {
+        fence.record.destroyed();
     }
     delete();
 }
@@ -68,17 +70,15 @@ pub fn client_wait(
     let blocked = Blocked::on("glClientWaitSync", Deadline::from_nanos(timeout), || describe(sync));
     let status = wait();
     drop(blocked);
-    if status.0 != gl::WAIT_FAILED {
-        let look = Look::new(status.0 != gl::TIMEOUT_EXPIRED, timeout);
-        diagnostics::looked_at_external(sync as usize, look, || describe(sync));
+    if let Some(fence) = find(sync).filter(|_| status.0 != gl::WAIT_FAILED) {
+        fence.record.looked_at(Look::new(status.0 != gl::TIMEOUT_EXPIRED, timeout));
     }
     status
 }
 
 pub fn server_wait(wait: impl FnOnce(), sync: GLsync) {
-    let fences = current::record().map(|context| context.gl.shared::<Fences>());
-    if let Some(fence) = fences.and_then(|it| lock(&it.0).get(&(sync as usize))?.1.clone()) {
-        fence.note_server_wait(name_of(sync));
+    if let Some(unflushed) = find(sync).and_then(|fence| fence.unflushed) {
+        unflushed.note_server_wait(name_of(sync));
     }
     let _blocked = Blocked::in_driver("glWaitSync", || describe(sync));
     wait();
@@ -94,12 +94,9 @@ pub unsafe fn query(
     values: *mut GLint,
 ) {
     query();
-    // After an error the value is whatever it was.
-    let fences = current::record().map(|context| context.gl.shared::<Fences>());
-    let is_fence = || fences.is_some_and(|it| lock(&it.0).contains_key(&(sync as usize)));
-    if name == gl::SYNC_STATUS && size > 0 && !values.is_null() && is_fence() {
+    let is_status = name == gl::SYNC_STATUS && size > 0 && !values.is_null();
+    if let Some(fence) = find(sync).filter(|_| is_status) {
         // SAFETY: the caller's promise.
-        let look = Look::new(unsafe { *values } as GLenum != gl::UNSIGNALED, 0);
-        diagnostics::looked_at_external(sync as usize, look, || describe(sync));
+        fence.record.looked_at(Look::new(unsafe { *values } as GLenum != gl::UNSIGNALED, 0));
     }
 }

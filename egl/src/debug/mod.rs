@@ -17,5 +17,5 @@ pub use callback::Object;
 /// Reads the settings of the log and the diagnostics. Call it once, before the first sync is made.
 pub fn start() {
     logging::start();
-    baton_diagnostics::start(describe::DESCRIBER);
+    baton_diagnostics::start(describe::describer);
 }

@@ -12,8 +12,12 @@ use crate::window;
 
 pub const FUNCTIONS: &[Function] = functions![eglSwapBuffers, eglSwapInterval, eglCopyBuffers];
 
-pub const IF_IN_DRIVER: &[Function] =
-    functions![eglSwapBuffersWithDamageKHR, eglSwapBuffersWithDamageEXT];
+pub const IF_IN_DRIVER: &[Function] = functions![
+    eglSwapBuffersWithDamageKHR,
+    eglSwapBuffersWithDamageEXT,
+    eglSwapBuffersRegionNOK,
+    eglPostSubBufferNV
+];
 
 forwarded! {
     eglCopyBuffers(surface: EGLSurface, target: *const c_void) -> EGLBoolean;
@@ -32,8 +36,8 @@ fn is_damage(rects: *const EGLint, n_rects: EGLint) -> bool {
 }
 
 macro_rules! swaps {
-    ($($name:ident($($argument:ident: $type:ty),*) if $is_valid:expr;)*) => {$(
-        #[unsafe(no_mangle)]
+    ($($(#[$exported:meta])? $name:ident($($argument:ident: $type:ty),*) if $is_valid:expr;)*) => {$(
+        $(#[$exported])?
         unsafe extern "C" fn $name(
             dpy: EGLDisplay,
             surface: EGLSurface,
@@ -57,7 +61,13 @@ macro_rules! swaps {
 }
 
 swaps! {
+    #[unsafe(no_mangle)]
     eglSwapBuffers() if true;
+    #[unsafe(no_mangle)]
     eglSwapBuffersWithDamageKHR(rects: *const EGLint, n_rects: EGLint) if is_damage(rects, n_rects);
+    #[unsafe(no_mangle)]
     eglSwapBuffersWithDamageEXT(rects: *const EGLint, n_rects: EGLint) if is_damage(rects, n_rects);
+    eglSwapBuffersRegionNOK(n_rects: EGLint, rects: *const EGLint) if is_damage(rects, n_rects);
+    eglPostSubBufferNV(x: EGLint, y: EGLint, width: EGLint, height: EGLint)
+        if x >= 0 && y >= 0 && width > 0 && height > 0;
 }

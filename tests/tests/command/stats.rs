@@ -2,11 +2,11 @@
 
 use std::fs;
 use std::io::{BufRead, BufReader};
-use std::os::unix::process::ExitStatusExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Command, Stdio};
 
 use baton_tests::{compile_c, eventually, isolated, sandbox, scratch};
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::{Pid, Signal, WaitOptions, kill_process, waitpid};
 
 use crate::invocation::*;
 
@@ -122,7 +122,7 @@ fn without_stats_the_program_keeps_the_commands_id_and_gains_no_child() {
 #[test]
 fn with_stats_signals_reach_the_program_and_end_the_command_alike() {
     isolated(|| {
-        for signal in [Signal::TERM, Signal::INT, Signal::USR1, Signal::KILL] {
+        for signal in [Signal::TERM, Signal::INT, Signal::PROF, Signal::KILL] {
             let (child, _) = sleeper(&["--stats"]);
             kill_process(Pid::from_child(&child), signal).unwrap();
             // This ends only once the program has let go of stderr too.
@@ -133,5 +133,35 @@ fn with_stats_signals_reach_the_program_and_end_the_command_alike() {
         let masks = ["grep", "^Sig[BI]", "/proc/self/status"];
         let [plain, counted] = [&[][..], &["--stats"]].map(|it| expect(0, &mut run(it, &masks)));
         assert_eq!(plain.stdout, counted.stdout);
+    });
+}
+
+#[test]
+fn with_stats_a_program_that_suspends_itself_suspends_the_command() {
+    isolated(|| {
+        let mut command = run(&["--stats"], &["sh", "-c", "kill -TSTP $$; exit 7"]);
+        let mut child = command.process_group(0).spawn().unwrap();
+        let id = Pid::from_child(&child);
+        assert!(waitpid(Some(id), WaitOptions::UNTRACED).unwrap().unwrap().1.stopped());
+        kill_process(id, Signal::CONT).unwrap();
+        assert_eq!(child.wait().unwrap().code(), Some(7));
+    });
+}
+
+#[test]
+fn a_trace_is_not_lost_to_a_second_run_beside_it_or_to_a_mistyped_program() {
+    isolated(|| {
+        build_frames();
+        let (flags, trace) = (WATCHING[1], scratch().join("trace.json"));
+        let runs = || fs::read_to_string(&trace).unwrap_or_default().matches("frame 200").count();
+        let mut first = run(flags, &["sh", "-c", "./frames; exec sleep 100"]).spawn().unwrap();
+        eventually("the first run has drawn", || runs() == 1);
+        expect(0, &mut run(flags, &["./frames"]));
+        first.kill().unwrap();
+        first.wait().unwrap();
+        expect(127, &mut run(flags, &["./absent"]));
+        assert_eq!(runs(), 2);
+        expect(0, &mut run(flags, &["./frames"]));
+        assert_eq!(runs(), 1);
     });
 }

@@ -3,7 +3,9 @@
 use std::ffi::{CString, c_char};
 use std::sync::atomic::{AtomicPtr, Ordering::SeqCst};
 
+use baton_tests::egl::types::{EGLDisplay, EGLSurface};
 use baton_tests::*;
+use rustix::process::{Pid, WaitOptions, waitpid};
 
 use crate::gl_work::{GlFence, finish, hold_drawing, message_with, stall_in, with_rasterizer};
 use crate::trace::{Trace, start_tracing};
@@ -56,10 +58,10 @@ fn calls_that_wait_for_drawing_are_reported_and_traced() {
 fn a_driver_that_is_stuck_in_any_timed_call_is_reported() {
     with_rasterizer().run(|| {
         let stuck_in = stuck_vendor();
-        let context = Display::headless().context(Api::Gles).current();
+        let context = Display::headless().context(Api::Gles);
+        stuck_in("eglMakeCurrent", &|| _ = context.current());
         // SAFETY: the function has no preconditions.
         stuck_in("eglWaitClient", &|| _ = unsafe { egl().WaitClient() });
-        stuck_in("eglMakeCurrent", &|| _ = context.shared().current());
         stuck_in("glFlush", &gl_flush);
         stuck_in("glFenceSync", &|| _ = GlFence::new());
     });
@@ -113,15 +115,39 @@ fn a_swap_that_a_server_wait_holds_is_reported_once_and_traced_with_its_hold() {
     });
 }
 
+#[test]
+fn a_swap_of_a_part_is_a_frame() {
+    isolated(|| {
+        start_tracing();
+        let _ = stuck_vendor();
+        let context = Display::headless().context(Api::Gles);
+        let surface = context.pbuffer(1, 1);
+        context.make_current(Some(surface)).unwrap();
+        let post: extern "C" fn(EGLDisplay, EGLSurface, i32, i32, i32, i32) -> u32 =
+            function("eglPostSubBufferNV");
+        assert_eq!(post(context.display.raw(), surface.raw(), 0, 0, 1, 0), egl::FALSE);
+        assert_eq!(post(context.display.raw(), surface.raw(), 0, 0, 1, 1), egl::TRUE);
+        let frames = Trace::own().marks().into_iter().filter(|it| it.track.starts_with("frames"));
+        assert_eq!(Vec::from_iter(frames.map(|frame| frame.name)), ["frame 1"]);
+    });
+}
+
 /// Chromium leaves its sandbox off if its GPU process has a second thread after these.
 #[test]
-fn the_calls_that_a_program_starts_with_start_no_thread() {
-    with_rasterizer().run(|| {
-        start_tracing();
-        let context = Display::headless().context(Api::Gles).current();
-        (GlFence::flushed(), context.display.fence()).0.delete();
-        assert_eq!(threads_named("baton-"), [0; 0]);
-        finish();
-        eventually("glFinish is watched", || threads_named("baton-").len() == 1);
+fn the_calls_that_a_program_starts_with_do_not_start_its_second_thread() {
+    let test = with_rasterizer().env("LP_NUM_THREADS", "0");
+    test.env("MESA_SHADER_CACHE_DISABLE", "true").run(|| {
+        // SAFETY: the harness's other thread only waits for this one.
+        let child = unsafe { libc::fork() };
+        if child == 0 {
+            Display::headless().context(Api::Gles).current().display.fence();
+            GlFence::flushed();
+            let before = thread_count();
+            finish();
+            // SAFETY: the function has no preconditions.
+            unsafe { libc::_exit((before * 10 + thread_count()) as i32) };
+        }
+        let (_, status) = waitpid(Pid::from_raw(child), WaitOptions::empty()).unwrap().unwrap();
+        assert_eq!(status.exit_status(), Some(12), "one thread before glFinish, and two after");
     });
 }

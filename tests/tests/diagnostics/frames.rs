@@ -59,13 +59,18 @@ fn a_late_frame_names_the_call_that_took_the_time() {
 #[test]
 fn a_late_frame_says_so_if_no_call_took_the_time() {
     with_rasterizer().run(|| {
-        let (_, surface) = swapped_surface();
+        let (context, surface) = swapped_surface();
+        // Two looks at a sync, with other work between them, are no polling.
+        let sync = context.display.reusable();
         finish();
+        assert!(!sync.is_signaled());
         thread::sleep(PAUSE);
+        assert!(!sync.is_signaled());
         surface.swap().unwrap();
         let report = report_on_frame(2);
         assert_has(&report, "\nno timed call of this thread took the time: it ran for ");
         assert_has(&report, "and was idle or kept waiting for ");
+        assert!(!crate::stderr().contains("poll"));
     });
 }
 
@@ -109,21 +114,26 @@ fn a_late_frame_names_the_polling_that_filled_it() {
             eventually("the fence signals", || fence.is_signaled());
         });
         surface.swap().unwrap();
-        assert_has(report_on_frame(3).lines().nth(1).unwrap(), " in polls of a sync at ");
+        assert_has(report_on_frame(3).lines().nth(1).unwrap(), " in polls of a sync: ");
     });
 }
 
 #[test]
 fn a_row_of_late_frames_is_cut_short() {
-    Test::new().env("BATON_STALL", "10ms").run(|| {
+    Test::new().env("BATON_STALL", "150ms").run(|| {
         let (_, surface) = swapped_surface();
         for _ in 0..6 {
-            thread::sleep(PAUSE / 4);
-            surface.swap().unwrap();
+            thread::sleep(PAUSE / 2);
+            (0..2).for_each(|_| surface.swap().unwrap());
         }
         let reports = messages("late frame");
         assert_eq!(reports.len(), 3, "{reports:#?}");
-        assert_has(&reports[2], "are left out");
+        assert_has(&reports[2], "are not reported until");
+
+        (0..10).for_each(|_| surface.swap().unwrap());
+        thread::sleep(PAUSE / 2);
+        surface.swap().unwrap();
+        report_on_frame(24);
     });
 }
 

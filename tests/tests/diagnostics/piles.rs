@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use baton_tests::{Api, Display, Test, baton, gl};
+use baton_tests::*;
 
 use crate::gl_work::GlFence;
 use crate::trace::{Trace, start_tracing};
@@ -79,5 +79,22 @@ fn syncs_that_go_with_their_display_or_share_group_do_not_pile_up() {
                 display.initialized();
             }
         }
+    });
+}
+
+#[test]
+fn making_a_sync_does_not_wait_for_another_threads_dlopen() {
+    patient().run(|| {
+        let (display, library) = (Display::headless(), scratch().join("endless.so"));
+        compile_c("tests/tests/diagnostics/endless.c", &library, &["-shared", "-fPIC"]);
+        let create: extern "C" fn(usize, u32, usize) -> usize = function("eglCreateSyncKHR");
+        // SAFETY: the library's initialiser only sleeps.
+        let loader = Sleeper::start(move || unsafe { libloading::Library::new(library).is_ok() });
+        eventually("the initialiser runs", || threads_named("initialiser").len() == 1);
+        (0..100).for_each(|_| assert_ne!(create(display.raw() as _, egl::SYNC_REUSABLE_KHR, 0), 0));
+        assert_has(&messages("syncs pile up")[0], "reusable sync made at /");
+        // SAFETY: the initialiser is waiting for this signal.
+        unsafe { libc::syscall(libc::SYS_tgkill, libc::getpid(), loader.id, libc::SIGUSR1) };
+        assert!(loader.join());
     });
 }

@@ -1,5 +1,6 @@
 /* A glvnd vendor that is Mesa, but stays in a function for as long as STUCK names it. It also hides
- * that it is Mesa, and so stands for a driver that holds fences back until a flush. */
+ * that it is Mesa, and so stands for a driver that holds fences back until a flush. And it can
+ * post a part of a surface. */
 #include <GLES3/gl3.h>
 #include <string.h>
 #include <unistd.h>
@@ -33,10 +34,17 @@ static const char *query_string(EGLDisplay display, EGLint name)
     return copy;
 }
 
+static EGLBoolean post_part(EGLDisplay display, EGLSurface surface, int x, int y, int width, int height)
+{
+    PFNEGLSWAPBUFFERSPROC swap = of_mesa("eglSwapBuffers");
+    return x >= 0 && y >= 0 && width > 0 && height > 0 && swap(display, surface);
+}
+
 static void *look_up(const char *name)
 {
     const struct { const char *name; void *function; } own[] = {
         {"eglQueryString", query_string},
+        {"eglPostSubBufferNV", post_part},
         {"eglMakeCurrent", sticky_eglMakeCurrent},
         {"eglWaitClient", sticky_eglWaitClient},
         {"glFinish", sticky_glFinish},

@@ -1,8 +1,9 @@
 //! A process that says so if the program ends and has not used EGL. It lets the program have the
 //! command's process ID, which service managers and scripts count on.
 
-use std::fs;
+use std::fs::{self, Permissions};
 use std::os::fd::{AsRawFd, OwnedFd};
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
@@ -20,7 +21,10 @@ pub fn start() -> Option<PathBuf> {
     if program.is_init() {
         return None;
     }
-    let path = notes::temporary().ok()?.keep().ok()?.1;
+    let (file, path) = notes::temporary().ok()?.keep().ok()?;
+    // The program may change its user. Only the file's length is ever looked at.
+    let _ = file.set_permissions(Permissions::from_mode(0o622));
+    drop(file);
     let ending = pidfd_open(program, PidfdFlags::empty()).ok();
     // SAFETY: this process has one thread. It forks twice, so that the program has no child that it
     // does not know of, and neither fork returns.

@@ -21,7 +21,7 @@ use rustix::fs::{Access, access};
 use super::flags::Settings;
 use crate::failure::print_error;
 use crate::system::stack::{Stack, search_first};
-use crate::system::{board_functions, libraries};
+use crate::system::{board_functions, libraries, programs};
 
 // As `env` and the shells have them.
 const NOT_SET_UP: u8 = 125;
@@ -157,7 +157,8 @@ impl Flags {
 /// Returns the program's status, or the error that kept it from starting.
 fn start(flags: &Flags) -> Result<io::Result<ExitCode>> {
     let mut command = flags.command()?;
-    if let Some(file) = &flags.trace {
+    // A mistyped name must not cost the last trace.
+    if let (Some(file), Some(_)) = (&flags.trace, programs::find(&flags.program[0])) {
         notes::begin_trace(file)?;
     }
     if flags.stats {

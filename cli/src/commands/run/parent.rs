@@ -6,33 +6,29 @@ use std::mem::MaybeUninit;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Command, ExitCode, ExitStatus};
 
-use rustix::process::{Resource, Rlimit, Signal, set_parent_process_death_signal, setrlimit};
+use rustix::process::{
+    Pid, Resource, Rlimit, Signal, WaitOptions, getpid, kill_process,
+    set_parent_process_death_signal, setrlimit, waitpid,
+};
 
-/// Those for job control are left out, so that a terminal stops both processes.
-const PASSED_ON: [libc::c_int; 8] = [
-    libc::SIGHUP,
-    libc::SIGINT,
-    libc::SIGQUIT,
-    libc::SIGABRT,
-    libc::SIGUSR1,
-    libc::SIGUSR2,
-    libc::SIGALRM,
-    libc::SIGTERM,
-];
-
-fn set_of(signals: impl IntoIterator<Item = libc::c_int>) -> libc::sigset_t {
+/// All signals, or only one.
+fn set_of(only: Option<libc::c_int>) -> libc::sigset_t {
     let mut set = MaybeUninit::uninit();
-    // SAFETY: the first call fills the set.
+    // SAFETY: either branch fills the set.
     unsafe {
-        libc::sigemptyset(set.as_mut_ptr());
-        signals.into_iter().for_each(|signal| _ = libc::sigaddset(set.as_mut_ptr(), signal));
+        if let Some(signal) = only {
+            libc::sigemptyset(set.as_mut_ptr());
+            libc::sigaddset(set.as_mut_ptr(), signal);
+        } else {
+            libc::sigfillset(set.as_mut_ptr());
+        }
         set.assume_init()
     }
 }
 
 /// Runs the program to its end.
 pub fn run(command: &mut Command) -> io::Result<ExitStatus> {
-    let (awaited, mut mask) = (set_of(PASSED_ON.into_iter().chain([libc::SIGCHLD])), set_of([]));
+    let (awaited, mut mask) = (set_of(None), set_of(None));
     // SAFETY: this process has one thread, and the closure only makes system calls.
     unsafe {
         libc::sigprocmask(libc::SIG_BLOCK, &awaited, &mut mask);
@@ -44,22 +40,32 @@ pub fn run(command: &mut Command) -> io::Result<ExitStatus> {
             Ok(set_parent_process_death_signal(Some(Signal::KILL))?)
         });
     }
-    let mut child = command.spawn()?;
-    let id = child.id() as libc::pid_t;
+    let child = Pid::from_child(&command.spawn()?);
     loop {
-        if let Some(status) = child.try_wait()? {
-            return Ok(status);
-        }
-        // SAFETY: zeros are a valid `siginfo_t`, which has a sender if a process has sent the signal.
-        // The child has not been reaped, so the ID is still its own.
-        unsafe {
-            let mut info: libc::siginfo_t = std::mem::zeroed();
-            let signal = libc::sigwaitinfo(&awaited, &mut info);
-            // A terminal has sent its signal to the child too, unless it has hung up.
-            let is_sent = info.si_code <= libc::SI_USER && info.si_pid() != id;
-            if PASSED_ON.contains(&signal) && (is_sent || signal == libc::SIGHUP) {
-                libc::kill(id, signal);
+        match waitpid(Some(child), WaitOptions::NOHANG | WaitOptions::UNTRACED)? {
+            None => pass_on_signal(&awaited, child),
+            Some((_, status)) if !status.stopped() => {
+                return Ok(ExitStatus::from_raw(status.as_raw()));
             }
+            // Whoever has sent this one will let the child go on, and not this process.
+            Some((_, status)) if status.stopping_signal() == Some(libc::SIGSTOP) => {}
+            // A shell only sees this process stop.
+            Some(_) => kill_process(getpid(), Signal::STOP)?,
+        }
+    }
+}
+
+/// Waits for a signal, and gives it to `child`, which has not been reaped, if it is meant for that.
+fn pass_on_signal(awaited: &libc::sigset_t, child: Pid) {
+    let child = child.as_raw_nonzero().get();
+    // SAFETY: zeros are a valid `siginfo_t`, which has a sender if a process has sent the signal.
+    unsafe {
+        let mut info: libc::siginfo_t = std::mem::zeroed();
+        let signal = libc::sigwaitinfo(awaited, &mut info);
+        // A terminal has sent its signal to the child too, unless it has hung up.
+        let is_sent = info.si_code <= libc::SI_USER && info.si_pid() != child;
+        if signal > 0 && (is_sent || signal == libc::SIGHUP) {
+            libc::kill(child, signal);
         }
     }
 }
@@ -74,7 +80,7 @@ pub fn end_as(status: ExitStatus) -> ExitCode {
     // SAFETY: nothing here depends on a signal's disposition any more.
     unsafe {
         libc::signal(signal, libc::SIG_DFL);
-        libc::sigprocmask(libc::SIG_UNBLOCK, &set_of([signal]), std::ptr::null_mut());
+        libc::sigprocmask(libc::SIG_UNBLOCK, &set_of(Some(signal)), std::ptr::null_mut());
         libc::raise(signal);
     }
     // The first process of a container cannot kill itself.

@@ -14,8 +14,8 @@ const MOST_PLACES: usize = 3;
 /// Says that the flags had nothing to look at.
 pub fn print_unused() {
     let _ = io::stderr().write_all(
-        b"baton: no process used EGL through Baton; the program may use GLX, Vulkan or a libEGL \
-          of its own\n",
+        b"baton: no process used EGL through Baton before the program ended; it may use GLX, \
+          Vulkan or a libEGL of its own\n",
     );
 }
 
