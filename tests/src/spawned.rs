@@ -6,7 +6,9 @@ use std::os::unix::process::CommandExt;
 use std::process::{Child, Command};
 
 use rustix::io::{FdFlags, fcntl_setfd};
-use rustix::process::{Pid, Signal, kill_process, set_parent_process_death_signal};
+use rustix::process::{
+    Pid, Signal, WaitId, WaitIdOptions, kill_process, set_parent_process_death_signal, waitid,
+};
 
 /// A child process that is killed when this is dropped, or when the thread that started it ends.
 pub struct Spawned(Child);
@@ -36,6 +38,12 @@ impl Spawned {
     /// Sends a signal, such as `STOP` to freeze a server.
     pub fn signal(&self, signal: Signal) {
         kill_process(Pid::from_child(&self.0), signal).expect("the process exists");
+    }
+
+    /// Freezes the process with `SIGSTOP`, and returns once it stands still.
+    pub fn stop(&self) {
+        self.signal(Signal::STOP);
+        waitid(WaitId::Pid(Pid::from_child(&self.0)), WaitIdOptions::STOPPED).expect("it stops");
     }
 
     /// Kills the process with `SIGKILL`, and returns once it is gone.

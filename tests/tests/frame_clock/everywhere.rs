@@ -124,7 +124,7 @@ fn the_clock_needs_no_thread_no_file_and_no_socket() {
 fn a_stopped_server_leaves_the_last_values_standing() {
     everywhere(|scene, server| {
         let (before, rate) = (scene.shown(), scene.rate());
-        server.signal(Signal::STOP);
+        server.stop();
         let stopped = scene.values().unwrap();
         assert!(stopped.msc >= before.msc && stopped.sbc == before.sbc);
         for _ in 0..2000 {

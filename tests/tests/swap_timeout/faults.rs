@@ -42,7 +42,7 @@ fn a_stopped_compositor_blocks_no_swap_and_gets_frames_again_afterwards() {
         for interval in [1, 0] {
             scene.set_interval(interval);
             scene.time(2);
-            desktop.weston.process.signal(Signal::STOP);
+            desktop.weston.process.stop();
             assert!(scene.time(8) >= 6 * SHORT);
             desktop.weston.process.signal(Signal::CONT);
             let sync = scene.armed();
@@ -60,11 +60,7 @@ fn after_a_dropped_frame_all_is_damaged_and_older_buffers_have_no_age() {
             scene.swap_with_damage(WITH_DAMAGE[0], 1).unwrap();
             (scene.query(egl::MIPMAP_LEVEL), scene.query(egl::BUFFER_AGE_EXT))
         };
-        desktop.weston.process.signal(Signal::STOP);
-        eventually("Weston has stopped", || {
-            let status = format!("/proc/{}/stat", desktop.weston.process.id());
-            std::fs::read_to_string(status).unwrap().contains(") T ")
-        });
+        desktop.weston.process.stop();
         assert_eq!([swap(), swap()], [(1, 2), (1, 0)]);
         desktop.weston.process.signal(Signal::CONT);
         desktop.wayland.roundtrip();
