@@ -36,9 +36,7 @@ impl Compositor {
 
     fn presentation(&self) -> Option<u32> {
         // SAFETY: the display is open whenever its server is asked about features.
-        *self
-            .presentation
-            .get_or_init(|| unsafe { globals::find(self.display, c"wp_presentation") })
+        *self.presentation.get_or_init(|| unsafe { globals::presentation(self.display) })
     }
 }
 

@@ -3,25 +3,42 @@
 use std::ffi::CStr;
 use std::time::Duration;
 
+use baton_process::{Inherited, Socket};
 use baton_timeline::Deadline;
 use wayland_backend::protocol::Argument;
 use wayland_client::Proxy;
 use wayland_client::protocol::wl_callback::WlCallback;
 use wayland_client::protocol::wl_display::Request::{GetRegistry, Sync};
 use wayland_client::protocol::wl_registry::{self, WlRegistry};
+use wayland_sys::client::wayland_client_option;
 
 use crate::queue::Queue;
 
 /// A compositor that is silent for longer counts as having nothing.
 const ANSWER_TIME: Duration = Duration::from_secs(2);
 
-/// The name of the global that has this `interface`. It takes one round trip.
+/// The name of the global `wp_presentation`. It takes one round trip for each connection.
 ///
 /// # Safety
 /// `display` must be an open `wl_display`.
-pub(crate) unsafe fn find(display: usize, interface: &CStr) -> Option<u32> {
+pub(crate) unsafe fn presentation(display: usize) -> Option<u32> {
+    // A forked child that lists extensions must not use its parent's connection.
+    static FOUND: Inherited<Vec<(Socket, Option<u32>)>> = Inherited::new(Vec::new());
     // SAFETY: the caller's promise.
-    let queue = unsafe { Queue::new(display) }?;
+    let socket = Socket::at(unsafe { (wayland_client_option()?.wl_display_get_fd)(display as _) })?;
+    if let Some((_, name)) = FOUND.read(|all| all.iter().copied().find(|it| it.0 == socket)) {
+        return name;
+    }
+    // SAFETY: the caller's promise.
+    let name = find(&unsafe { Queue::new(display) }?, c"wp_presentation");
+    FOUND.change(|all| {
+        all.retain(|(other, _)| other.is_open());
+        all.push((socket, name));
+    });
+    name
+}
+
+fn find(queue: &Queue, interface: &CStr) -> Option<u32> {
     let display = queue.display()?;
     let _: WlRegistry = queue.make(&display, GetRegistry {})?;
     let end: WlCallback = queue.make(&display, Sync {})?;
@@ -40,7 +57,7 @@ pub(crate) unsafe fn find(display: usize, interface: &CStr) -> Option<u32> {
     read.ok().and(found)
 }
 
-/// Version 1 of the global `name`, which [`find`] has given for this interface.
+/// Version 1 of the global `name`, which must have this interface.
 pub(crate) fn bind<Global: Proxy>(queue: &Queue, name: u32) -> Option<Global> {
     let registry: WlRegistry = queue.make(&queue.display()?, GetRegistry {})?;
     let bind = wl_registry::Request::Bind { name, id: (Global::interface(), 1) };

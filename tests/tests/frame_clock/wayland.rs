@@ -84,6 +84,25 @@ fn disconnecting_without_terminating_is_survived() {
     });
 }
 
+#[test]
+fn a_connection_is_asked_for_the_protocol_once_even_after_a_fork() {
+    let check = |trace: &str| assert!(!trace.split_once("FORK").unwrap().1.contains("->"));
+    with_window(Test::new().env("WAYLAND_DEBUG", "client").stderr(check), |scene, _wayland| {
+        io::stderr().write_all(b"FORK").unwrap();
+        // SAFETY: the child makes one EGL call, and leaves without running any handler.
+        let child = unsafe { libc::fork() };
+        if child == 0 {
+            let has_clock = scene.display.extensions().contains(VALUES);
+            // SAFETY: as above.
+            unsafe { libc::_exit(if has_clock { 0 } else { 1 }) };
+        }
+        let mut status = -1;
+        // SAFETY: the pointer is to a local.
+        assert_eq!((unsafe { libc::waitpid(child, &mut status, 0) }, status), (child, 0));
+        finish();
+    });
+}
+
 /// A connection to `weston` on which `wp_presentation` has another name. It passes no descriptors.
 fn without_presentation(weston: &Weston) -> Connection {
     let (near, far) = UnixStream::pair().unwrap();
