@@ -104,7 +104,7 @@ impl Blocked {
 
     fn begin(wait: Wait) -> Self {
         let wait = Arc::new(wait);
-        let key = if matches!(wait.manner, Manner::InDriver) { "for" } else { "sync" };
+        let key = if wait.is_in_driver() { "for" } else { "sync" };
         trace::begin(&wait.call, &wait.title(), (key, &wait.name.full));
         Self { outer: reporter::begin(&wait), wait, ending: None }
     }

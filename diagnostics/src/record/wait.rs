@@ -74,6 +74,10 @@ impl External {
 }
 
 impl Wait {
+    pub fn is_in_driver(&self) -> bool {
+        matches!(self.manner, Manner::InDriver | Manner::InPassing)
+    }
+
     pub fn verb(&self) -> &'static str {
         if matches!(self.manner, Manner::Polling(_)) { "polled" } else { "waited" }
     }

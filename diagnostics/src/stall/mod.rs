@@ -2,5 +2,6 @@
 
 mod cause;
 pub mod polls;
+mod repeats;
 mod report;
 pub mod reporter;

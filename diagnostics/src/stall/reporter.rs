@@ -10,9 +10,10 @@ use std::time::Duration;
 use baton_events::{Needs, Task, Waker};
 use baton_process::{PerProcess, lock, say};
 
-use super::report;
-use crate::base::call::Call;
+use super::{repeats, report};
+use crate::base::call::{Call, now};
 use crate::base::settings::{is_reporting, limit};
+use crate::base::text::message;
 use crate::record::wait::{Manner, Wait};
 use crate::trace;
 
@@ -27,6 +28,8 @@ struct Reporter {
 
 pub struct Watched {
     wait: Arc<Wait>,
+    /// When it becomes a stall, on the monotonic clock.
+    due: Duration,
     state: State,
 }
 
@@ -42,29 +45,35 @@ static REPORTER: PerProcess<Reporter> = PerProcess::new();
 
 /// Returns the wait that this one is inside of, for [`end`].
 pub fn begin(wait: &Arc<Wait>) -> Option<Watched> {
-    let reporter = REPORTER.get();
-    let watched = Watched { wait: wait.clone(), state: State::Fresh };
-    let outer = lock(&reporter.waits).insert(wait.call.thread.id, watched);
-    reporter.look_at(wait);
-    outer
+    let limit = match limit() {
+        Some(limit) if wait.is_in_driver() => repeats::limit_for(wait.function, limit),
+        limit => limit.unwrap_or(Duration::MAX),
+    };
+    let due = wait.call.time.saturating_add(limit);
+    REPORTER.get().watch(Watched { wait: wait.clone(), due, state: State::Fresh })
 }
 
 pub fn end(wait: &Wait, outer: Option<Watched>, result: &str, releaser: Option<&Call>) {
-    let (reporter, thread) = (REPORTER.get(), wait.call.thread.id);
-    let is_long = limit().is_some_and(|limit| wait.call.age() >= limit);
-    let own = lock(&reporter.waits).remove(&thread);
-    if is_long && is_reporting() && own.is_some_and(|own| own.state != State::Explained) {
-        let text = report::stall_over(&wait.call, wait.verb(), &wait.purpose(), result, releaser);
+    let reporter = REPORTER.get();
+    let Some(own) = lock(&reporter.waits).remove(&wait.call.thread.id) else {
+        return;
+    };
+    let (is_long, is_explained) = (now() >= own.due, own.state == State::Explained);
+    let is_counted = wait.is_in_driver() && !is_explained;
+    let ends_reports =
+        is_counted && limit().is_some_and(|it| repeats::note(wait.function, wait.call.age(), it));
+    if is_long && is_reporting() && !is_explained {
+        let over = report::stall_over(&wait.call, wait.verb(), &wait.purpose(), result, releaser);
+        let notice = "more such stalls are reported only if they last twice as long";
+        let lines = Vec::from_iter([over].into_iter().chain(ends_reports.then(|| notice.into())));
         drop(lock(&reporter.printing));
-        say(text);
+        say(message(&lines));
     }
     if let Some(mut outer) = outer {
         if is_long && outer.state == State::Fresh {
             outer.state = State::Explained;
         }
-        let wait = outer.wait.clone();
-        lock(&reporter.waits).insert(thread, outer);
-        reporter.look_at(&wait);
+        reporter.watch(outer);
     }
 }
 
@@ -80,14 +89,20 @@ fn is_alone() -> bool {
 }
 
 impl Reporter {
-    /// Has the event thread look when `wait` reaches the limit.
-    fn look_at(&'static self, wait: &Wait) {
-        let Some(limit) = limit() else {
-            return;
-        };
+    /// Has the event thread look when the wait is due. Returns the thread's former innermost one.
+    fn watch(&'static self, watched: Watched) -> Option<Watched> {
+        let (wait, due) = (watched.wait.clone(), watched.due);
+        let former = lock(&self.waits).insert(wait.call.thread.id, watched);
+        if let Some(task) = limit().and_then(|limit| self.task_for(&wait, limit)) {
+            task.wake_after(due.saturating_sub(now()));
+        }
+        former
+    }
+
+    fn task_for(&'static self, wait: &Wait, limit: Duration) -> Option<&'static Task> {
         // Chromium leaves its sandbox off if its GPU process has a second thread by then.
         if matches!(wait.manner, Manner::InPassing) && self.task.get().is_none() && is_alone() {
-            return;
+            return None;
         }
         let start = || {
             // A report may ask a server, and stderr may be a full pipe.
@@ -98,25 +113,23 @@ impl Reporter {
                 ));
             })
         };
-        if let Ok(task) = self.task.get_or_init(start) {
-            task.wake_after(limit.saturating_sub(wait.call.age()));
-        }
+        self.task.get_or_init(start).as_ref().ok()
     }
 
-    /// Reports the oldest wait that has not been reported, if it has reached the limit.
+    /// Reports the first wait that is due, and has not been reported.
     fn run(&self, waker: Waker, limit: Duration) {
         let mut all = lock(&self.waits);
         let fresh = all.values_mut().filter(|watched| watched.state == State::Fresh);
-        let Some(oldest) = fresh.min_by_key(|watched| watched.wait.call.time) else {
+        let Some(first) = fresh.min_by_key(|watched| watched.due) else {
             return;
         };
-        let left = limit.saturating_sub(oldest.wait.call.age());
+        let left = first.due.saturating_sub(now());
         waker.wake_after(left);
         if !left.is_zero() {
             return;
         }
-        oldest.state = State::Reported;
-        let wait = oldest.wait.clone();
+        first.state = State::Reported;
+        let wait = first.wait.clone();
         drop(all);
 
         let mut others = waits();

@@ -48,12 +48,21 @@ macro_rules! wrappers {
 wrappers! {
     glFlush in FLUSH, flush [], () -> ();
     glFinish, finish [], () -> ();
-    glReadPixels, read [],
+    glReadPixels, read ["glReadPixels"],
         (x: GLint, y: GLint, width: GLsizei, height: GLsizei, format: GLenum, kind: GLenum,
          pixels: *mut c_void) -> ();
-    glReadnPixels, read [],
+    glReadnPixels, read ["glReadPixels"],
         (x: GLint, y: GLint, width: GLsizei, height: GLsizei, format: GLenum, kind: GLenum,
          size: GLsizei, pixels: *mut c_void) -> ();
+    glGetTexImage, read ["glGetTexImage"],
+        (target: GLenum, level: GLint, format: GLenum, kind: GLenum, pixels: *mut c_void) -> ();
+    glBlitFramebuffer, time ["glBlitFramebuffer"],
+        (left: GLint, bottom: GLint, right: GLint, top: GLint, to_left: GLint, to_bottom: GLint,
+         to_right: GLint, to_top: GLint, mask: GLbitfield, filter: GLenum) -> ();
+    glCopyTexSubImage2D, time ["glCopyTexSubImage2D"],
+        (target: GLenum, level: GLint, to_x: GLint, to_y: GLint, x: GLint, y: GLint, width: GLsizei,
+         height: GLsizei) -> ();
+    glLinkProgram, time ["glLinkProgram"], (program: GLuint) -> ();
     glFenceSync, gl_fences::create [], (condition: GLenum, flags: GLbitfield) -> GLsync;
     glDeleteSync, gl_fences::delete [sync], (sync: GLsync) -> ();
     glClientWaitSync, gl_fences::client_wait [sync, flags, timeout],
@@ -77,8 +86,7 @@ pub fn watched(driver: &Driver, name: &CStr, function: Proc) -> Proc {
 
 fn flush(flush: impl FnOnce()) {
     current::note_flush();
-    let _blocked = Blocked::in_passing("glFlush");
-    flush();
+    time(flush, "glFlush");
 }
 
 fn finish(finish: impl FnOnce()) {
@@ -88,7 +96,12 @@ fn finish(finish: impl FnOnce()) {
 }
 
 /// This is no flush, since a read into a buffer need not wait.
-fn read(read: impl FnOnce()) {
-    let _blocked = commands::begin("glReadPixels");
+fn read(read: impl FnOnce(), function: &'static str) {
+    let _blocked = commands::begin(function);
     read();
+}
+
+fn time(call: impl FnOnce(), function: &'static str) {
+    let _blocked = Blocked::in_passing(function);
+    call();
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
-use baton_diagnostics::{Blocked, Frames};
+use baton_diagnostics::{Blocked, External, Frames};
 use baton_khronos::egl::{self, types::*};
 use baton_process::lock;
 
@@ -49,6 +49,17 @@ fn name_of(surface: EGLSurface) -> String {
     format!("surface {surface:p}")
 }
 
+fn describe(session: &Session, surface: EGLSurface) -> External {
+    const HIDDEN: &str = "possible cause: the window is hidden, unless its drawing is slow";
+    let mut external = commands::about(name_of(surface));
+    if session.natives.newest().platform == egl::PLATFORM_WAYLAND_KHR {
+        let flush = external.obstacle.take();
+        let cause = move || flush.as_ref().and_then(|ask| ask()).or_else(|| Some(HIDDEN.into()));
+        external.obstacle = Some(Arc::new(cause));
+    }
+    external
+}
+
 struct Swap {
     session: Arc<Session>,
     surface: EGLSurface,
@@ -62,7 +73,7 @@ impl Swap {
         let session = display::find(dpy).ok()?.session().ok()?;
         let known = lock(&session.data::<Swapped>().0).get(&(surface as usize)).cloned();
         let frames = known.unwrap_or_else(|| Frames::new(name_of(surface)));
-        let blocked = Blocked::in_driver(name, || commands::about(name_of(surface)));
+        let blocked = Blocked::in_driver(name, || describe(&session, surface));
         if let Some(tell) = frames.next_on_screen() {
             window::when_shown(&session, surface, Box::new(tell));
         }

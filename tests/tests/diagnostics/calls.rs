@@ -9,7 +9,7 @@ use rustix::process::{Pid, WaitOptions, waitpid};
 
 use crate::gl_work::{GlFence, finish, hold_drawing, message_with, stall_in, with_rasterizer};
 use crate::trace::{Trace, start_tracing};
-use crate::{assert_has, messages};
+use crate::{assert_has, messages, millis};
 
 /// Makes `stuck_mesa.c` the only vendor. The result runs a call that is stuck in a function of the
 /// vendor's until that has been reported, and returns the report.
@@ -25,6 +25,12 @@ fn stuck_vendor() -> impl Fn(&str, &dyn Fn()) -> String {
     }
 }
 
+fn copy_to_new_texel() {
+    Texel::new();
+    // SAFETY: the function takes no pointer.
+    unsafe { gl().CopyTexSubImage2D(gl::TEXTURE_2D, 0, 0, 0, 0, 0, 1, 1) };
+}
+
 #[test]
 fn calls_that_wait_for_drawing_are_reported_and_traced() {
     with_rasterizer().run(|| {
@@ -34,9 +40,10 @@ fn calls_that_wait_for_drawing_are_reported_and_traced() {
         let context = xcb.egl_display().context(Api::Gles);
         let surface = context.window_surface(xcb.window(16, 16));
         context.make_current(Some(surface)).unwrap();
-        let calls: [(&str, &dyn Fn(Texel)); 4] = [
+        let calls: [(&str, &dyn Fn(Texel)); 5] = [
             ("glFinish", &|_| finish()),
             ("glReadPixels", &|texel| assert_eq!(texel.read(), 2)),
+            ("glCopyTexSubImage2D", &|_| copy_to_new_texel()),
             ("glWaitSync", &|_| GlFence::flushed().server_wait()),
             ("eglSwapBuffers", &|_| surface.swap().unwrap()),
         ];
@@ -112,6 +119,33 @@ fn a_swap_that_a_server_wait_holds_is_reported_once_and_traced_with_its_hold() {
             names
                 .ends_with(&["eglSwapBuffers", "eglSwapBuffers held for \"go\""].map(String::from))
         );
+    });
+}
+
+#[test]
+fn a_row_of_stalls_is_cut_short_and_a_hang_after_it_is_still_reported() {
+    with_rasterizer().run(|| {
+        let stuck_in = stuck_vendor();
+        Display::headless().context(Api::Gles).current();
+        let waited = |report: String| report.split_once("has waited ").map(|it| millis(it.1));
+        let waits = [(); 4].map(|()| waited(stuck_in("glFinish", &finish)).unwrap());
+        assert!(waits[..3].iter().all(|wait| wait * 2.0 <= waits[3] + 10.0), "{waits:?}");
+        assert_eq!(crate::stderr().matches("only if they last twice as long").count(), 1);
+    });
+}
+
+#[test]
+fn a_stalled_swap_on_wayland_may_have_a_hidden_window() {
+    with_rasterizer().run(|| {
+        let weston = Weston::start();
+        let mut wayland = weston.connect();
+        let (context, window) = (wayland.egl_display().context(Api::Gles), wayland.window(16, 16));
+        let surface = context.window_surface(window.native());
+        context.make_current(Some(surface)).unwrap();
+        let (rasterizer, _) = hold_drawing();
+        let report =
+            stall_in("eglSwapBuffers", || surface.swap().unwrap(), || rasterizer.release());
+        assert_has(&report, "\npossible cause: the window is hidden, unless its drawing is slow");
     });
 }
 

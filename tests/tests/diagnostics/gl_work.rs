@@ -5,7 +5,7 @@ use std::thread;
 use baton_tests::gl::types::{GLenum, GLsync};
 use baton_tests::{Rasterizer, Test, Texel, eventually, gl, gl_flush};
 
-use crate::messages;
+use crate::all_messages;
 
 /// With the one rasterizer thread that [`hold_drawing`] stops.
 pub fn with_rasterizer<'a>() -> Test<'a> {
@@ -24,7 +24,7 @@ pub fn hold_drawing() -> (Rasterizer, Texel) {
 
 /// The first message that begins with `start` and has `part`, once there is one.
 pub fn message_with(start: &str, part: &str) -> String {
-    let find = || messages(start).into_iter().find(|message| message.contains(part));
+    let find = || all_messages(start).into_iter().find(|message| message.contains(part));
     eventually(&format!("{start:?} and {part:?} are reported"), || find().is_some());
     find().unwrap()
 }
@@ -33,8 +33,9 @@ pub fn message_with(start: &str, part: &str) -> String {
 pub fn stall_in(function: &str, call: impl FnOnce(), release: impl FnOnce() + Send) -> String {
     let (start, part) =
         (format!("stall: thread {} ", baton_tests::thread_id()), format!(" in {function}"));
-    let earlier = messages(&start).len();
-    let find = || messages(&start).into_iter().skip(earlier).find(|report| report.contains(&part));
+    let earlier = all_messages(&start).len();
+    let find =
+        || all_messages(&start).into_iter().skip(earlier).find(|report| report.contains(&part));
     thread::scope(|scope| {
         scope.spawn(|| {
             eventually(&format!("a stall in {function} is reported"), || find().is_some());

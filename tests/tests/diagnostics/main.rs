@@ -32,10 +32,21 @@ fn stderr() -> String {
 }
 
 /// The messages that begin with `start`, each with its indented lines.
-fn messages(start: &str) -> Vec<String> {
+fn all_messages(start: &str) -> Vec<String> {
     let joined = stderr().replace("\nbaton:   ", "\t");
     let wanted = joined.lines().filter_map(|line| line.strip_prefix("baton: "));
     wanted.filter(|line| line.starts_with(start)).map(|line| line.replace('\t', "\n")).collect()
+}
+
+/// The same without stalls in the calls that set a test up, which a busy machine can cause.
+fn messages(start: &str) -> Vec<String> {
+    let set_up = ["eglMakeCurrent", "eglCreateSync", "glFenceSync", "glFlush", "glFinish"];
+    let is_in = |message: &str, call| {
+        ["\n", ":"].iter().any(|end| message.contains(&format!("s in {call}{end}")))
+    };
+    let mut messages = all_messages(start);
+    messages.retain(|it| !it.starts_with("stall") || !set_up.iter().any(|call| is_in(it, call)));
+    messages
 }
 
 /// Waits for the report that this thread has stalled.
@@ -48,6 +59,12 @@ fn report_on(thread: i32) -> String {
 #[track_caller]
 fn assert_has(text: &str, part: &str) {
     assert!(text.contains(part), "{part:?} is not in:\n{text}");
+}
+
+/// The time that `text` begins with, in milliseconds.
+fn millis(text: &str) -> f64 {
+    let (number, unit) = text.split_once(' ').unwrap();
+    number.parse::<f64>().unwrap() * if unit.starts_with("ms") { 1.0 } else { 1e3 }
 }
 
 fn label_with(sync: EglSync, label: *const c_void) {

@@ -8,7 +8,7 @@ use x11rb::connection::Connection;
 use x11rb::protocol::sync::ConnectionExt as _;
 use x11rb::protocol::xproto::ConnectionExt as _;
 
-use crate::{assert_has, report_on};
+use crate::{assert_has, millis, report_on};
 
 struct Fence {
     xcb: Xcb,
@@ -89,10 +89,7 @@ fn a_fence_that_is_triggered_on_every_frame_was_last_seen_signaled_in_the_last()
         frame();
         let report = fence.report(|| ());
         let age = report.split_once("\nlast seen signaled ").expect(&report).1;
-        let (number, unit) = age.split_once(' ').unwrap();
-        let seconds =
-            number.parse::<f64>().unwrap() / if unit.starts_with("ms") { 1e3 } else { 1.0 };
-        assert!(seconds < last_frame.elapsed().as_secs_f64() + 0.01, "{report}");
+        assert!(millis(age) < last_frame.elapsed().as_secs_f64() * 1e3 + 10.0, "{report}");
         assert_has(&report, "while nobody waited is not seen");
     });
 }

@@ -27,14 +27,19 @@ pub fn print(mut tallies: Vec<&Tally>) {
     let blocked = |tally: &Tally| tally.calls.iter().map(|it| it.counts.total()).sum::<Duration>();
     tallies.sort_by_cached_key(|it| Reverse((it.frames.load(Relaxed), left(it), blocked(it))));
     let mut text = String::new();
-    for tally in tallies.iter().take(MOST_PROCESSES) {
+    // A browser starts a process just to look at the driver.
+    let has_news = |tally: &Tally| {
+        tally.frames.load(Relaxed) + left(tally) > 0 || blocked(tally) >= Duration::from_millis(50)
+    };
+    let shown = tallies.iter().filter(|tally| has_news(tally)).count().clamp(1, MOST_PROCESSES);
+    for tally in &tallies[..shown] {
         let (program, id) = (tally.program.get(), tally.process.load(Relaxed));
         text += &format!("baton: stats of process {id} \"{program}\"\n");
         let lines = [frames(tally)].into_iter().chain(calls(tally)).chain(syncs(tally));
         text.extend(lines.map(|line| format!("baton:   {line}\n")));
     }
-    if let more @ 1.. = tallies.len().saturating_sub(MOST_PROCESSES) {
-        text += &format!("baton: and {more} more that used EGL, with no more frames than these\n");
+    if let more @ 1.. = tallies.len().saturating_sub(shown) {
+        text += &format!("baton: and {more} more that used EGL less\n");
     }
     let _ = io::stderr().write_all(text.as_bytes());
 }
