@@ -1,4 +1,4 @@
-//! The window system behind a display: its fences, and the frames, clocks and swaps of its window surfaces.
+//! The window system behind a display: its fences, and its windows' frames, clocks and swaps.
 
 mod clock;
 mod pacer;
