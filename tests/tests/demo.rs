@@ -5,6 +5,7 @@ mod demo {
     pub mod clip;
     mod fwht;
     pub mod player;
+    mod timing;
     pub mod window;
 }
 

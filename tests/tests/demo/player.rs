@@ -57,9 +57,14 @@ pub fn play(video: &Path, options: &[&str]) -> Outcome {
 
 /// Puts `spoiler.c` between the player and Baton.
 pub fn spoil_the_driver() {
+    interpose("spoiler.c", &[]);
+}
+
+/// Makes `source`, which is in this folder, the player's libEGL.
+pub fn interpose(source: &str, options: &[&str]) {
     let baton = format!("-DBATON_LIBRARY={:?}", dist().join("lib/libEGL.so.1"));
-    let flags = ["-shared", "-fPIC", &baton, "-ldl"];
-    compile_c("tests/tests/demo/spoiler.c", &scratch().join("libEGL.so.1"), &flags);
+    let flags = [&["-shared", "-fPIC", &baton, "-ldl"], options].concat();
+    compile_c(&format!("tests/tests/demo/{source}"), &scratch().join("libEGL.so.1"), &flags);
     set_env("LD_LIBRARY_PATH", scratch());
 }
 

@@ -4,6 +4,7 @@ mod contact_sheet;
 mod pace;
 mod scanout;
 mod screen;
+mod timetable;
 
 use anyhow::Result;
 

@@ -10,7 +10,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 
 use super::Output;
-use super::pace::Pace;
+use super::pace::{Pace, wait_until};
 use crate::egl::Sync;
 use crate::gl::{Canvas, Painter, Texture};
 use crate::kms::Monitor;
@@ -97,7 +97,7 @@ impl<'a> Scanout<'a> {
 
 impl Output for Scanout<'_> {
     fn show(&mut self, texture: Texture, frame: Frame) -> Result<()> {
-        let worth = self.pace.wait_until_due(self.ring, frame)?;
+        let worth = wait_until(self.pace.due(frame).at, self.ring, frame)?;
         if let Some(flipped) = &self.flipped
             && !self.ring.wait_for_any(&[flipped], worth)?
         {
