@@ -6,8 +6,8 @@ use baton_khronos::egl::{self, types::*};
 use baton_process::{say, setting};
 
 use super::device_names::NamedDevice;
-use super::devices;
 use super::get_display::{can_initialize, get_platform_display};
+use super::{devices, drivers};
 use crate::base::attribs::Attribs;
 use crate::base::error::{Error, Result};
 use crate::state::thread;
@@ -31,6 +31,10 @@ static CHOICE: OnceLock<Result<Option<Choice>>> = OnceLock::new();
 
 /// `None` leaves the default display to the usual rules. The first call chooses.
 pub fn choice() -> Result<Option<Choice>> {
+    // A driver that calls back while it is loaded or tried out would wait for itself.
+    if CHOICE.get().is_none() && (thread::is_quiet() || drivers::all().is_empty()) {
+        return Ok(None);
+    }
     *CHOICE.get_or_init(|| {
         let value = setting(SETTING).unwrap_or_default();
         let choice = thread::quietly(|| choose(value.to_string_lossy().trim()));

@@ -140,6 +140,21 @@ fn auto_takes_any_gpu_before_the_software_device() {
 }
 
 #[test]
+fn a_driver_may_ask_for_the_default_display_while_its_device_is_tried() {
+    extern "C" fn ask(event: baton_fake_vendor::Event) {
+        if event == baton_fake_vendor::Event::Enter {
+            default_display();
+        }
+    }
+    quiet().env(SETTING, "1").deadline(20).run(|| {
+        let gpus = FakeVendor::gpus_and_mesa();
+        assert!(!client_extensions().is_empty());
+        gpus.observe(ask);
+        assert_default_is_device(1);
+    });
+}
+
+#[test]
 fn without_the_setting_no_device_is_looked_at() {
     quiet().env(SETTING, "").env("EGL_PLATFORM", "surfaceless").run(|| {
         let gpus = FakeVendor::gpus_and_mesa();
