@@ -137,6 +137,22 @@ impl PresentClock {
         Ok(if tick.count > answer.count.saturating_sub(2) { tick } else { answer })
     }
 
+    /// A second swap waits for the first one's refresh, and programs count on that. A software driver
+    /// ignores its swap interval, so that wait happens here.
+    fn refresh_after(&self, swaps: u64) -> Result<Refresh, Fault> {
+        let State { reading, driver_presents, .. } = *lock(&self.state);
+        let outrun = reading.filter(|last| !driver_presents && swaps > last.swaps + 1);
+        let deadline = Deadline::after(FIRST_TICK);
+        loop {
+            let is_last_try = deadline.has_passed();
+            let refresh = self.last_refresh()?;
+            if is_last_try || outrun.is_none_or(|last| refresh.count > last.refresh.count) {
+                return Ok(refresh);
+            }
+            thread::sleep(Duration::from_millis(1));
+        }
+    }
+
     fn ask_for_rate(&self) -> Result<Option<Rate>, Fault> {
         let of_monitor = self
             .application
@@ -160,7 +176,7 @@ impl Clock for PresentClock {
     }
 
     fn read(&self, swaps: u64) -> Option<Reading> {
-        let refresh = match self.last_refresh() {
+        let refresh = match self.refresh_after(swaps) {
             Ok(refresh) if refresh.time.abs_diff(now()) < FURTHEST => refresh,
             Ok(_) | Err(Fault::Silent) => return lock(&self.state).reading,
             Err(Fault::Lost) => return None,
