@@ -33,8 +33,7 @@ fn missing(session: &Session, name: &str) -> Option<&'static str> {
     if session.driver_has(name) && !(name == RATE.name && has_rasterizer(session)) {
         return Some("the driver has its own");
     }
-    let reason = "needs the application's own connection, to a compositor with wp_presentation or \
-        a local X server with Present";
+    let reason = "needs a compositor with wp_presentation, or a local X server with Present";
     (!window::has_clock(session)).then_some(reason)
 }
 

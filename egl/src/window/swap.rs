@@ -6,6 +6,7 @@ use std::time::Duration;
 use baton_khronos::egl::{self, types::*};
 use baton_process::lock;
 
+use super::pacer::Pacer;
 use super::record::Record;
 use super::surfaces::find_record;
 use super::tally;
@@ -54,12 +55,26 @@ fn swap_slow(
         }
         return Ok(egl::TRUE);
     }
-    if let Some(clock) = record.clock.get() {
+    let clock = record.clock.get();
+    if let Some(clock) = clock {
         clock.before_swap(record.tally.swaps() + 1, tell);
     }
-    let Some(pacer) = &record.pacer else {
-        return in_driver();
+    let swapped = match &record.pacer {
+        Some(pacer) => swap_paced(display, surface, pacer, in_driver)?,
+        None => in_driver()?,
     };
+    if let Some(clock) = clock.filter(|_| swapped != egl::FALSE) {
+        clock.after_swap();
+    }
+    Ok(swapped)
+}
+
+fn swap_paced(
+    display: &Display,
+    surface: EGLSurface,
+    pacer: &Pacer,
+    in_driver: &dyn Fn() -> Result<EGLBoolean>,
+) -> Result<EGLBoolean> {
     // Each time, since a driver may keep the interval with the context and not the surface.
     let _ = thread::quietly(|| interval_in_driver(display, 0));
     pacer.swap(|needs_whole| match needs_whole {

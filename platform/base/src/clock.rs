@@ -10,6 +10,9 @@ pub trait Clock: Send + Sync {
     /// its number to the next.
     fn before_swap(&self, number: u64, tell: Option<Tell>);
 
+    /// Comes after one that has succeeded.
+    fn after_swap(&self) {}
+
     /// The clock now, given how many `swaps` have succeeded. `None` if the server does not say.
     fn read(&self, swaps: u64) -> Option<Reading>;
 
@@ -67,13 +70,4 @@ impl Rate {
             false => Self::new(per_second, units),
         }
     }
-}
-
-/// The time on the clock `id`, if the kernel has it.
-pub fn time_on(id: libc::clockid_t) -> Option<Duration> {
-    let mut time = std::mem::MaybeUninit::uninit();
-    // SAFETY: `clock_gettime` takes any number, and fills `time` when it succeeds.
-    let time =
-        unsafe { (libc::clock_gettime(id, time.as_mut_ptr()) == 0).then(|| time.assume_init()) }?;
-    Some(Duration::new(time.tv_sec.try_into().ok()?, time.tv_nsec as u32))
 }

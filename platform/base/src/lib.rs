@@ -4,6 +4,7 @@ mod clock;
 mod frames;
 mod swaps;
 mod throttle;
+mod time;
 
 use std::os::fd::RawFd;
 use std::sync::Arc;
@@ -11,10 +12,11 @@ use std::sync::Arc;
 use baton_khronos::egl::types::EGLenum;
 use baton_timeline::Source;
 
-pub use clock::{Clock, Rate, Reading, Refresh, time_on};
+pub use clock::{Clock, Rate, Reading, Refresh};
 pub use frames::FrameRequests;
 pub use swaps::{Fate, Swaps, Tell};
 pub use throttle::{Progress, Throttle};
+pub use time::time_on;
 
 /// A window system whose native displays Baton knows.
 pub trait WindowSystem: Sync {
@@ -64,8 +66,8 @@ pub trait Server: Send + Sync {
     /// Whether [`clock`](Self::clock) works. Starts no thread.
     fn has_clock(&self) -> bool;
 
-    /// A new frame clock for `window`. It starts no thread and opens nothing, since the application
-    /// may have confined itself. Drop it before [`close`](Self::close).
+    /// A new frame clock for `window`. It starts no thread, and opens nothing unless it is read,
+    /// since the application may have confined itself. Drop it before [`close`](Self::close).
     ///
     /// # Safety
     /// As for [`request_frame`](Self::request_frame).

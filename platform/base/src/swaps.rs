@@ -6,6 +6,8 @@ use std::time::{Duration, Instant};
 
 use baton_process::lock;
 
+use crate::time::time_on;
+
 /// Gets the time on `CLOCK_MONOTONIC` at which a frame reached the screen, or `None` if it was
 /// discarded. It is dropped if neither becomes known.
 pub type Tell = Box<dyn FnOnce(Option<Duration>) + Send>;
@@ -40,6 +42,8 @@ struct State {
 struct Swap {
     number: u64,
     began: Instant,
+    /// When the driver returned, on `CLOCK_MONOTONIC`.
+    sent: Option<Duration>,
     tell: Option<Tell>,
 }
 
@@ -55,7 +59,26 @@ impl Swaps {
             let oldest = state.pending[0].number;
             state.end(oldest, Fate::Unknown);
         }
-        state.pending.push_back(Swap { number, began: Instant::now(), tell });
+        state.pending.push_back(Swap { number, began: Instant::now(), sent: None, tell });
+    }
+
+    /// Notes that the driver has returned from the last swap.
+    pub fn note_sent(&self) {
+        if let Some(last) = lock(&self.0).pending.back_mut() {
+            last.sent = last.sent.or_else(|| time_on(libc::CLOCK_MONOTONIC));
+        }
+    }
+
+    /// How many of the first `swaps` the driver had returned from by `time`.
+    pub fn sent_before(&self, time: Duration, swaps: u64) -> u64 {
+        let state = lock(&self.0);
+        let later = state.pending.iter().find(|swap| swap.sent.is_some_and(|sent| sent >= time));
+        later.map_or(swaps, |later| swaps.min(later.number - 1))
+    }
+
+    /// The number of the oldest swap that is under way.
+    pub fn oldest(&self) -> Option<u64> {
+        Some(lock(&self.0).pending.front()?.number)
     }
 
     /// Notes a swap's fate, and returns whether it was under way.

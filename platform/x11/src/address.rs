@@ -63,7 +63,11 @@ impl Address {
 
     /// Whether the application is known to reach the server without a network.
     pub fn is_local(&self) -> bool {
-        matches!(self.peer, Some(Peer::Local { .. }))
+        if let Some(peer) = &self.peer {
+            return matches!(peer, Peer::Local { .. });
+        }
+        let first = self.named.as_ref().and_then(|name| name.connect_instruction().next());
+        matches!(first, Some(ConnectAddress::Socket(_)))
     }
 
     /// Opens a socket to the server, and looks up the authorization for it.

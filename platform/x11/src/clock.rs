@@ -1,13 +1,10 @@
 //! A window's frame clock, from Present.
 //!
-//! It asks on the application's connection. That works in a sandbox and during the application's own
-//! grab, and puts each question behind the frames that a software driver has sent.
-//!
 //! A `NotifyMSC` for no particular refresh is answered at once. With a monitor, that *answer* has the
 //! time of the last refresh. But a server that counts by a timer gives the present time, and Xwayland
 //! counts only while somebody waits. So the next few refreshes are asked for too, as *ticks*.
 
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::Mutex;
 use std::thread;
 use std::time::Duration;
 
@@ -18,9 +15,8 @@ use x11rb::connection::Connection as _;
 use x11rb::protocol::present::{CompleteKind, CompleteMode, ConnectionExt as _};
 use x11rb::protocol::xproto::Window;
 
-use crate::application::Application;
-use crate::completions::{Completion, Completions};
-use crate::connection::{ANSWER_TIME, Fault};
+use crate::connection::Fault;
+use crate::line::{Completion, Line};
 use crate::monitors;
 
 /// Enough that a program which asks for each frame of a film always finds a tick.
@@ -32,11 +28,9 @@ const FURTHEST: Duration = Duration::from_secs(2);
 /// Marks a tick's serial. An answer's is the selection's ID, which never has this bit.
 const TICK: u32 = 1 << 31;
 
-pub(crate) struct PresentClock {
-    application: Arc<Application>,
+pub(crate) struct PresentClock<L: Line> {
+    line: L,
     window: Window,
-    /// Missing for as long as the server has been silent from the start.
-    completions: OnceLock<Completions>,
     swaps: Swaps,
     /// Held from taking events until they are handled.
     state: Mutex<State>,
@@ -48,43 +42,39 @@ struct State {
     tick: Refresh,
     /// The count of the last tick that has been asked for.
     last_tick: u64,
-    /// The driver swaps with `PresentPixmap`, and numbers its requests as Baton numbers swaps.
+    /// The driver swaps with `PresentPixmap`, and its last request was matched with a swap.
     driver_presents: bool,
+    /// How many swaps came before the request that the driver numbered 1.
+    earlier_swaps: u64,
     /// These stand while the server is silent.
     reading: Option<Reading>,
     rate: Option<Rate>,
 }
 
-impl PresentClock {
-    pub fn new(application: Arc<Application>, window: Window) -> Self {
-        let (swaps, state) = Default::default();
-        Self { application, window, completions: OnceLock::new(), swaps, state }
-    }
-
-    fn completions(&self) -> Result<&Completions, Fault> {
-        if let Some(completions) = self.completions.get() {
-            return Ok(completions);
-        }
-        let new = Completions::select(&self.application, self.window)?;
-        // If another thread was first, this one's are dropped.
-        let _ = self.completions.set(new);
-        self.completions.get().ok_or(Fault::Lost)
+impl<L: Line> PresentClock<L> {
+    pub fn new(line: L, window: Window) -> Self {
+        Self { line, window, swaps: Swaps::default(), state: Mutex::default() }
     }
 
     /// Handles the events that have arrived.
     fn catch_up(&self) -> Result<(), Fault> {
-        let completions = self.completions()?;
+        let id = self.line.selected().ok_or(Fault::Silent)?;
         let mut state = lock(&self.state);
-        for Completion { kind, mode, serial, refresh } in completions.take()? {
+        for Completion { kind, mode, serial, refresh } in self.line.take()? {
             if kind == CompleteKind::PIXMAP {
                 let fate = match mode {
                     CompleteMode::SKIP => Fate::Discarded,
                     _ => Fate::Shown(refresh.time),
                 };
-                state.driver_presents |= self.swaps.end(serial.into(), fate);
-            } else if serial == completions.id {
+                // A driver on Vulkan counts anew with each swapchain, as after a resize.
+                if serial == 1 && state.driver_presents {
+                    state.earlier_swaps = self.swaps.oldest().map_or(0, |oldest| oldest - 1);
+                }
+                state.driver_presents =
+                    self.swaps.end(state.earlier_swaps + u64::from(serial), fate);
+            } else if serial == id {
                 state.answer = refresh;
-            } else if serial == completions.id | TICK {
+            } else if serial == id | TICK {
                 state.tick = refresh;
             }
         }
@@ -95,8 +85,8 @@ impl PresentClock {
 
     /// The server's answer now.
     fn ask(&self) -> Result<Refresh, Fault> {
-        let serial = self.completions()?.id;
-        self.application.ask(ANSWER_TIME, |x, round_trip| {
+        let serial = self.line.select()?;
+        self.line.ask(|x, round_trip| {
             let request = x.present_notify_msc(self.window, serial, 0, 0, 0)?;
             round_trip()?;
             Ok(request.check()?)
@@ -107,9 +97,9 @@ impl PresentClock {
 
     /// Asks for the ticks after `count`, and returns whether some were under way already.
     fn ask_for_ticks(&self, count: u64) -> Result<bool, Fault> {
-        let (serial, last) = (self.completions()?.id | TICK, count.saturating_add(TICKS_AHEAD));
+        let (serial, last) = (self.line.select()? | TICK, count.saturating_add(TICKS_AHEAD));
         let asked = std::mem::replace(&mut lock(&self.state).last_tick, last);
-        self.application.ask(ANSWER_TIME, |x, _| {
+        self.line.ask(|x, _| {
             for before in asked.max(count)..last {
                 x.present_notify_msc(self.window, serial, before + 1, 0, 0)?.ignore_error();
             }
@@ -154,9 +144,8 @@ impl PresentClock {
     }
 
     fn ask_for_rate(&self) -> Result<Option<Rate>, Fault> {
-        let of_monitor = self
-            .application
-            .ask(ANSWER_TIME, |x, round_trip| monitors::rate(x, round_trip, self.window))?;
+        let of_monitor =
+            self.line.ask(|x, round_trip| monitors::rate(x, round_trip, self.window))?;
         if of_monitor.is_some() {
             return Ok(of_monitor);
         }
@@ -167,12 +156,20 @@ impl PresentClock {
     }
 }
 
-impl Clock for PresentClock {
+impl<L: Line> Clock for PresentClock<L> {
     fn before_swap(&self, number: u64, tell: Option<Tell>) {
+        // A trace starts the clock unasked, and must open no socket.
+        if !L::IS_OWN {
+            let _ = self.line.select();
+        }
         if self.catch_up().is_ok() {
             self.swaps.begin(number, tell);
             self.swaps.tell();
         }
+    }
+
+    fn after_swap(&self) {
+        self.swaps.note_sent();
     }
 
     fn read(&self, swaps: u64) -> Option<Reading> {
@@ -182,8 +179,15 @@ impl Clock for PresentClock {
             Err(Fault::Lost) => return None,
         };
         let mut state = lock(&self.state);
-        // Any other swap was requests that the server has carried out before it answered.
-        let swaps = if state.driver_presents { self.swaps.complete(swaps) } else { swaps };
+        let swaps = if state.driver_presents {
+            self.swaps.complete(swaps)
+        } else if L::IS_OWN {
+            // The answer may have overtaken the driver's requests, so they get until a refresh.
+            self.swaps.sent_before(refresh.time, swaps)
+        } else {
+            // The server has carried out the driver's requests before it answered.
+            swaps
+        };
         let reading = state.reading.get_or_insert(Reading { refresh, swaps });
         if refresh.count > reading.refresh.count && refresh.time > reading.refresh.time {
             reading.refresh = refresh;
@@ -204,11 +208,9 @@ impl Clock for PresentClock {
     }
 }
 
-impl Drop for PresentClock {
+impl<L: Line> Drop for PresentClock<L> {
     fn drop(&mut self) {
-        if self.completions.get().is_some() {
-            let _ = self.catch_up();
-        }
+        let _ = self.catch_up();
     }
 }
 

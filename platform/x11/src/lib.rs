@@ -5,13 +5,15 @@
 
 mod address;
 mod application;
+mod borrowed_line;
 mod clock;
-mod completions;
 mod connection;
 mod fences;
 mod frames;
+mod line;
 mod monitors;
 mod opening;
+mod own_line;
 mod recognise;
 mod server;
 mod xlib_lock;

@@ -10,11 +10,13 @@ use x11rb::protocol::sync::{self, ConnectionExt as _};
 
 use crate::address::Address;
 use crate::application::Application;
+use crate::borrowed_line::BorrowedLine;
 use crate::clock::PresentClock;
 use crate::connection::{ANSWER_TIME, Fault};
 use crate::fences::Fences;
 use crate::frames::Frames;
 use crate::opening::Opening;
+use crate::own_line::OwnLine;
 
 pub(crate) struct XServer {
     /// `None` on the default display, where only the driver has a connection.
@@ -106,14 +108,16 @@ impl Server for XServer {
 
     fn has_clock(&self) -> bool {
         // Another machine's server has another clock.
-        self.application.is_some()
-            && self.address.as_ref().is_some_and(Address::is_local)
-            && self.has_frames()
+        self.address.as_ref().is_some_and(Address::is_local) && self.has_frames()
     }
 
     unsafe fn clock(&self, window: usize) -> Option<Arc<dyn Clock>> {
-        let application = self.application.clone().filter(|_| self.has_clock())?;
-        Some(Arc::new(PresentClock::new(application, window as u32)))
+        let (address, window) =
+            (self.address.as_ref().filter(|_| self.has_clock())?, window as u32);
+        Some(match self.application.clone() {
+            Some(it) => Arc::new(PresentClock::new(BorrowedLine::new(it, window), window)),
+            None => Arc::new(PresentClock::new(OwnLine::new(address.clone(), window), window)),
+        })
     }
 
     fn close(&self) {

@@ -40,13 +40,29 @@ impl Scene {
         Ok(it)
     }
 
+    /// The values, once the server has answered. On a busy machine that may take several calls.
+    pub fn reading(self) -> Values {
+        let mut values = self.values();
+        if values.is_err() {
+            eventually("the server answers", || {
+                values = self.values();
+                values.is_ok()
+            });
+        }
+        values.unwrap()
+    }
+
+    pub fn expect_rate(self, rate: (EGLint, EGLint)) {
+        eventually("the rate is right", || self.rate() == Ok(rate));
+    }
+
     /// Draws a frame, and returns the clock once it has counted that and a later refresh.
     pub fn shown(self) -> Values {
-        let mut before = self.values().unwrap();
+        let mut before = self.reading();
         let (start, swaps) = (now(), before.sbc + 1);
         self.draw();
         eventually("the frame is shown", || {
-            before = self.values().unwrap();
+            before = self.reading();
             before.sbc == swaps && before.ust > start
         });
         before
@@ -74,5 +90,17 @@ pub fn on_x11(body: impl FnOnce(Scene, Xcb, u32, &mut Xvfb)) {
         let xcb = xvfb.xcb();
         let window = xcb.window(32, 32);
         body(Scene::new(xcb.egl_display(), window), xcb, window as u32, &mut xvfb);
+    });
+}
+
+/// The same on `EGL_DEFAULT_DISPLAY`.
+pub fn on_default_display(test: Test, body: impl FnOnce(Scene, Xcb, u32, &mut Xvfb)) {
+    test.run(|| {
+        use_vendor_files(&[&mesa_with("")]);
+        let mut xvfb = Xvfb::start().exported();
+        let xcb = xvfb.xcb();
+        let window = xcb.window(32, 32);
+        let display = Display::get(std::ptr::null()).unwrap().initialized();
+        body(Scene::new(display, window), xcb, window as u32, &mut xvfb);
     });
 }

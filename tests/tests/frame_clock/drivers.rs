@@ -17,8 +17,8 @@ fn a_drivers_own_extension_is_left_to_it_and_baton_adds_the_other() {
             let xvfb = Xvfb::start();
             let scene = Scene::on_x11(&xvfb);
             assert!([VALUES, RATE].iter().all(|&name| scene.display.extensions().contains(name)));
-            assert_eq!(scene.values().unwrap() == SEVENS, own == VALUES);
-            assert_eq!(scene.rate(), Ok(if own == RATE { (7, 7) } else { (60, 1) }));
+            assert_eq!(scene.reading() == SEVENS, own == VALUES);
+            scene.expect_rate(if own == RATE { (7, 7) } else { (60, 1) });
         });
     }
 }
@@ -27,7 +27,7 @@ fn a_drivers_own_extension_is_left_to_it_and_baton_adds_the_other() {
 fn mesas_rasterizer_is_not_asked_for_the_rate_that_it_lists() {
     quiet().env("LIBGL_ALWAYS_SOFTWARE", "1").run(|| {
         let xvfb = Xvfb::start();
-        assert_eq!(Scene::on_x11(&xvfb).rate(), Ok((60, 1)));
+        Scene::on_x11(&xvfb).expect_rate((60, 1));
     });
 }
 
@@ -55,6 +55,7 @@ fn a_monolithic_driver_gets_the_clock() {
         let display = Display::get(xlib.display.cast()).unwrap().initialized();
         let scene = Scene::new(display, xlib.window(32, 32));
         assert!([VALUES, RATE].iter().all(|&name| display.extensions().contains(name)));
-        assert_eq!((scene.shown().sbc, scene.rate()), (1, Ok((60, 1))));
+        assert_eq!(scene.shown().sbc, 1);
+        scene.expect_rate((60, 1));
     });
 }

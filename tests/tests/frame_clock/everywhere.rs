@@ -11,6 +11,11 @@ use crate::scene::{Scene, frame_threads, with_window};
 
 /// Runs `body` on Xvfb and on Weston, with a driver that has neither extension.
 fn everywhere(body: impl Fn(Scene, &mut Spawned)) {
+    on_default_display(quiet(), |scene, _, _, xvfb| body(scene, &mut xvfb.process));
+    on_the_applications_connections(body);
+}
+
+fn on_the_applications_connections(body: impl Fn(Scene, &mut Spawned)) {
     on_x11(|scene, _, _, xvfb| body(scene, &mut xvfb.process));
     quiet().run(|| {
         let mut weston = Weston::start();
@@ -31,7 +36,7 @@ fn times_are_monotonic_microseconds_and_refreshes_come_at_the_rate() {
             assert!(last.ust < next.ust && next.ust <= now() && last.msc < next.msc);
             last = next;
         }
-        assert_eq!(scene.rate(), Ok((60, 1)));
+        scene.expect_rate((60, 1));
         let refreshes = (last.ust - first.ust) * 60 / 1_000_000;
         assert!((last.msc - first.msc).abs_diff(refreshes) <= 2, "{first:?} to {last:?}");
     });
@@ -42,7 +47,7 @@ fn a_refresh_has_one_time() {
     everywhere(|scene, _| {
         let mut last = scene.shown();
         for _ in 0..200 {
-            let next = scene.values().unwrap();
+            let next = scene.reading();
             assert_eq!(next.ust.cmp(&last.ust), next.msc.cmp(&last.msc));
             last = next;
         }
@@ -53,7 +58,7 @@ fn a_refresh_has_one_time() {
 fn swaps_count_from_the_surfaces_creation_and_failed_ones_do_not() {
     everywhere(|scene, _| {
         (0..3).for_each(|_| scene.draw());
-        assert_eq!(scene.values().unwrap().sbc, 3);
+        assert_eq!(scene.reading().sbc, 3);
         scene.context.current();
         assert_eq!(scene.surface.swap(), Err(egl::BAD_SURFACE));
         scene.context.make_current(Some(scene.surface)).unwrap();
@@ -107,7 +112,7 @@ fn bad_calls_fail_and_write_nothing() {
 
 #[test]
 fn the_clock_needs_no_thread_no_file_and_no_socket() {
-    everywhere(|scene, _| {
+    on_the_applications_connections(|scene, _| {
         (0..3).for_each(|_| scene.draw());
         let calls = [libc::SYS_socket, libc::SYS_connect, libc::SYS_clone, libc::SYS_clone3];
         calls.into_iter().for_each(sandbox::remove);
@@ -115,7 +120,7 @@ fn the_clock_needs_no_thread_no_file_and_no_socket() {
         assert!(frame_threads().is_empty());
         sandbox::remove(libc::SYS_openat);
         assert!(scene.values().is_ok());
-        assert_eq!(scene.rate(), Ok((60, 1)));
+        scene.expect_rate((60, 1));
         finish();
     });
 }
@@ -123,9 +128,10 @@ fn the_clock_needs_no_thread_no_file_and_no_socket() {
 #[test]
 fn a_stopped_server_leaves_the_last_values_standing() {
     everywhere(|scene, server| {
-        let (before, rate) = (scene.shown(), scene.rate());
+        let (before, rate) = (scene.shown(), Ok((60, 1)));
+        scene.expect_rate((60, 1));
         server.stop();
-        let stopped = scene.values().unwrap();
+        let stopped = scene.reading();
         assert!(stopped.msc >= before.msc && stopped.sbc == before.sbc);
         for _ in 0..2000 {
             assert_eq!((scene.values(), scene.rate()), (Ok(stopped), rate));
@@ -152,7 +158,7 @@ fn another_thread_can_read_the_clock_up_to_the_displays_end() {
         let (started, has_started) = std::sync::mpsc::channel();
         let reader = thread::spawn(move || {
             context.current();
-            let mut last = scene.values().unwrap();
+            let mut last = scene.reading();
             started.send(()).unwrap();
             let get = function::<GetValues>("eglGetSyncValuesCHROMIUM");
             let (display, surface, mut next) = (scene.display.raw(), scene.surface.raw(), last);

@@ -1,6 +1,7 @@
 //! EGL_CHROMIUM_sync_control and EGL_ANGLE_sync_control_rate, on Xvfb and on Weston.
 
 mod clock;
+mod default_display;
 mod drivers;
 mod everywhere;
 #[allow(unused)] // It has more than this suite needs.

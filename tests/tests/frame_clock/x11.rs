@@ -10,17 +10,23 @@ use x11rb::protocol::xproto::ConnectionExt as _;
 use crate::clock::*;
 use crate::scene::Scene;
 
+/// Runs `body` with the clock on the application's connection, and on one of its own.
+fn on_each_line(body: impl Fn(Scene, Xcb, u32, &mut Xvfb)) {
+    on_x11(&body);
+    on_default_display(quiet(), &body);
+}
+
 #[test]
 fn refreshes_go_on_without_swaps_and_the_application_sees_no_event() {
-    on_x11(|scene, xcb, _, _| {
-        let first = scene.values().unwrap();
-        eventually("the count rises", || scene.values().unwrap().msc > first.msc + 3);
+    on_each_line(|scene, xcb, _, _| {
+        let first = scene.reading();
+        eventually("the count rises", || scene.reading().msc > first.msc + 3);
         scene.display.release_current();
         scene.surface.destroy().unwrap();
         // The refreshes that Baton has asked for come meanwhile.
         let other = Scene::new(scene.display, xcb.window(8, 8));
-        let last = other.values().unwrap().msc + 10;
-        eventually("the count rises", || other.values().unwrap().msc > last);
+        let last = other.reading().msc + 10;
+        eventually("the count rises", || other.reading().msc > last);
         assert!(xcb.connection.poll_for_event().unwrap().is_none());
     });
 }
@@ -36,13 +42,13 @@ fn the_clock_runs_during_the_applications_grab_and_stands_during_anothers() {
         other.grab_server().unwrap().check().unwrap();
         assert_eq!(scene.values(), Ok(before));
         other.ungrab_server().unwrap().check().unwrap();
-        eventually("the count rises", || scene.values().unwrap().msc > before.msc);
+        eventually("the count rises", || scene.reading().msc > before.msc);
     });
 }
 
 #[test]
 fn a_swap_through_present_counts_once_it_is_complete() {
-    on_x11(|scene, xcb, window, _| {
+    on_each_line(|scene, xcb, window, _| {
         let x = xcb.connection;
         let (pixmap, fence) = (x.generate_id().unwrap(), x.generate_id().unwrap());
         x.create_pixmap(24, pixmap, window, 32, 32).unwrap();
@@ -54,23 +60,31 @@ fn a_swap_through_present_counts_once_it_is_complete() {
                 x.present_pixmap(window, pixmap, serial, 0, 0, 0, 0, 0, fence, 0, 0, 0, 0, 0, &[]);
             request.unwrap().check().unwrap();
         };
-        let start = scene.values().unwrap().msc;
+        let start = scene.reading().msc;
         swap(1, x11rb::NONE);
-        let count = scene.values().unwrap().msc.max(start);
-        eventually("the first is complete", || scene.values().unwrap().msc > count + 2);
+        let count = scene.reading().msc.max(start);
+        eventually("the first is complete", || scene.reading().msc > count + 2);
 
         let began = now();
         swap(2, fence);
-        let sbc = scene.values().unwrap().sbc;
+        let sbc = scene.reading().sbc;
         assert!(sbc == 1 || now() - began >= 1_000_000, "only time may complete it");
         x.sync_trigger_fence(fence).unwrap().check().unwrap();
-        eventually("the second is complete", || scene.values().unwrap().sbc == 2);
+        eventually("the second is complete", || scene.reading().sbc == 2);
+
+        // A driver on Vulkan counts from 1 again after a resize.
+        for (serial, sbc) in [(1, 3), (2, 4)] {
+            swap(serial, x11rb::NONE);
+            let sent = now();
+            eventually("it has been shown", || scene.reading().ust > sent + 50_000);
+            assert_eq!(scene.reading().sbc, sbc);
+        }
     });
 }
 
 #[test]
 fn the_rate_is_that_of_the_monitors_mode() {
-    on_x11(|scene, xcb, _, _| {
+    on_each_line(|scene, xcb, _, _| {
         let x = xcb.connection;
         let screen = x.randr_get_screen_resources(xcb.root()).unwrap().reply().unwrap();
         let (crtc, output) = (screen.crtcs[0], screen.outputs[0]);
@@ -87,17 +101,18 @@ fn the_rate_is_that_of_the_monitors_mode() {
             let outputs = [output];
             let set = x.randr_set_crtc_config(crtc, 0, 0, 0, 0, mode, Rotation::ROTATE0, &outputs);
             set.unwrap().reply().unwrap();
-            assert_eq!(scene.rate(), Ok(rate));
+            scene.expect_rate(rate);
         }
     });
 }
 
 #[test]
 fn a_destroyed_window_is_an_error_that_the_application_does_not_get_from_the_server() {
-    on_x11(|scene, xcb, window, _| {
+    on_each_line(|scene, xcb, window, _| {
         scene.shown();
-        xcb.connection.destroy_window(window).unwrap();
-        assert_eq!((scene.values(), scene.rate()), (Err(egl::BAD_ACCESS), Err(egl::BAD_ACCESS)));
+        xcb.connection.destroy_window(window).unwrap().check().unwrap();
+        eventually("the values fail", || scene.values() == Err(egl::BAD_ACCESS));
+        eventually("the rate fails", || scene.rate() == Err(egl::BAD_ACCESS));
         scene.surface.destroy().unwrap();
         assert!(xcb.connection.poll_for_event().unwrap().is_none());
     });
@@ -115,5 +130,8 @@ fn there_is_no_clock_without_present_or_over_a_network() {
             let extensions = xvfb.xcb().egl_display().extensions();
             assert!(!extensions.contains(VALUES) && !extensions.contains(RATE));
         }
+        let _remote = remote.exported();
+        let extensions = Display::get(std::ptr::null()).unwrap().initialized().extensions();
+        assert!(extensions.contains(crate::scene::EXTENSION) && !extensions.contains(VALUES));
     });
 }

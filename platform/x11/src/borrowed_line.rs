@@ -1,20 +1,22 @@
-//! A window's `CompleteNotify` events, on the application's connection. libxcb keeps them in a queue
-//! of their own, so the application never sees them.
+//! A frame clock on the application's connection, which works in a sandbox and during the
+//! application's own grab. libxcb keeps the events in a queue of their own, so the application never
+//! sees them.
 
 use std::cell::UnsafeCell;
 use std::ffi::{c_char, c_int, c_void};
 use std::ptr::null_mut;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use baton_platform::Refresh;
 use x11rb::connection::{Connection as _, RequestConnection as _};
-use x11rb::protocol::present::{self, CompleteKind, CompleteMode, ConnectionExt as _, EventMask};
+use x11rb::protocol::present::{self, ConnectionExt as _, EventMask};
 use x11rb::protocol::xproto::Window;
 use x11rb::xcb_ffi::XCBConnection;
 
 use crate::application::{Application, libxcb};
 use crate::connection::{ANSWER_TIME, Fault};
+use crate::line::{Completion, Line};
 
 type Raw = *mut c_void;
 
@@ -51,18 +53,18 @@ struct CompleteNotify {
     count: u64,
 }
 
-pub(crate) struct Completion {
-    pub kind: CompleteKind,
-    pub mode: CompleteMode,
-    pub serial: u32,
-    pub refresh: Refresh,
+pub(crate) struct BorrowedLine {
+    application: Arc<Application>,
+    window: Window,
+    /// Missing for as long as the server has been silent from the start.
+    selection: OnceLock<Selection>,
 }
 
-pub(crate) struct Completions {
+struct Selection {
     application: Arc<Application>,
     functions: Functions,
     window: Window,
-    pub id: present::Event,
+    id: present::Event,
     /// The `xcb_special_event_t`.
     queue: usize,
 }
@@ -82,8 +84,44 @@ impl Functions {
     }
 }
 
-impl Completions {
-    pub fn select(application: &Arc<Application>, window: Window) -> Result<Self, Fault> {
+impl BorrowedLine {
+    pub fn new(application: Arc<Application>, window: Window) -> Self {
+        Self { application, window, selection: OnceLock::new() }
+    }
+}
+
+impl Line for BorrowedLine {
+    type Connection = XCBConnection;
+
+    const IS_OWN: bool = false;
+
+    fn select(&self) -> Result<present::Event, Fault> {
+        if self.selection.get().is_none() {
+            // If another thread was first, this one's is dropped.
+            let _ = self.selection.set(Selection::new(&self.application, self.window)?);
+        }
+        self.selected().ok_or(Fault::Lost)
+    }
+
+    fn selected(&self) -> Option<present::Event> {
+        Some(self.selection.get()?.id)
+    }
+
+    fn ask<T>(
+        &self,
+        question: impl FnOnce(&XCBConnection, &dyn Fn() -> Result<(), Fault>) -> Result<T, Fault>,
+    ) -> Result<T, Fault> {
+        self.application.ask(ANSWER_TIME, question)
+    }
+
+    fn take(&self) -> Result<Vec<Completion>, Fault> {
+        let selection = self.selection.get().ok_or(Fault::Silent)?;
+        self.application.look(|x| std::iter::from_fn(|| selection.next(x)).collect())
+    }
+}
+
+impl Selection {
+    fn new(application: &Arc<Application>, window: Window) -> Result<Self, Fault> {
         let functions = Functions::load().ok_or(Fault::Lost)?;
         let (id, queue) = application.ask(ANSWER_TIME, |x, round_trip| {
             let raw = x.get_raw_xcb_connection();
@@ -104,11 +142,6 @@ impl Completions {
         Ok(Self { application: application.clone(), functions, window, id, queue })
     }
 
-    /// The events that have arrived. It never blocks.
-    pub fn take(&self) -> Result<Vec<Completion>, Fault> {
-        self.application.look(|x| std::iter::from_fn(|| self.next(x)).collect())
-    }
-
     fn next(&self, x: &XCBConnection) -> Option<Completion> {
         // SAFETY: the queue is registered with this open connection. An event in it is of the one
         // type that was selected, and ours to free.
@@ -125,7 +158,7 @@ impl Completions {
     }
 }
 
-impl Drop for Completions {
+impl Drop for Selection {
     fn drop(&mut self) {
         // If the server is silent the queue stays, or later events would go to the application.
         let _ = self.application.ask(ANSWER_TIME, |x, round_trip| {
