@@ -10,6 +10,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use wayland_client::globals::{GlobalList, GlobalListContents, registry_queue_init};
 use wayland_client::protocol::wl_callback::WlCallback;
 use wayland_client::protocol::wl_compositor::WlCompositor;
+use wayland_client::protocol::wl_output::WlOutput;
 use wayland_client::protocol::wl_registry::{self, WlRegistry};
 use wayland_client::protocol::wl_subcompositor::WlSubcompositor;
 use wayland_client::protocol::wl_subsurface::WlSubsurface;
@@ -197,6 +198,7 @@ pub struct WaylandEvents {
 
 delegate_noop!(WaylandEvents: ignore WlCallback);
 delegate_noop!(WaylandEvents: WlCompositor);
+delegate_noop!(WaylandEvents: ignore WlOutput);
 delegate_noop!(WaylandEvents: WlSubcompositor);
 delegate_noop!(WaylandEvents: WlSubsurface);
 delegate_noop!(WaylandEvents: ignore WlSurface);

@@ -98,6 +98,8 @@ impl Pacer {
         // With interval 0, drivers still wait until the last swap has been read.
         let may_swap = progress.has_read && (progress.unwanted_for.is_none() || self.least < 1);
         if !may_swap {
+            // EGL 1.5 section 3.10.1: a swap flushes, and the application may wait for a fence next.
+            current::flush();
             state.since_drop = Some(0);
         }
         *lock(&self.state) = state;

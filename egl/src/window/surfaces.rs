@@ -34,6 +34,8 @@ impl SessionData for Surfaces {
     fn end(&self) {
         // Records take their leave of the server, which is closed next.
         let all = std::mem::take(&mut *lock(&self.0));
+        // Another thread may hold one into the next session.
+        all.values().for_each(|(_, record)| record.tally.retire());
         drop(all);
     }
 }

@@ -10,9 +10,10 @@ use baton_timeline::Source;
 
 use crate::connection::Connection;
 use crate::frame::Frame;
+use crate::globals::{self, Registry};
 use crate::presentation::Presentation;
+use crate::surface;
 use crate::throttle::SurfaceThrottle;
-use crate::{globals, surface};
 
 pub(crate) struct Compositor {
     /// The application's `wl_display`.
@@ -21,6 +22,8 @@ pub(crate) struct Compositor {
     windows: Mutex<HashMap<usize, Window>>,
     /// The name of the global `wp_presentation`, once it has been looked for.
     presentation: OnceLock<Option<u32>>,
+    /// From the first clock on.
+    registry: OnceLock<Option<Registry>>,
 }
 
 struct Window {
@@ -31,7 +34,8 @@ struct Window {
 
 impl Compositor {
     pub fn new(display: usize) -> Self {
-        Self { display, windows: Mutex::default(), presentation: OnceLock::new() }
+        let (windows, presentation, registry) = Default::default();
+        Self { display, windows, presentation, registry }
     }
 
     fn presentation(&self) -> Option<u32> {
@@ -75,8 +79,11 @@ impl Server for Compositor {
 
     unsafe fn clock(&self, window: usize) -> Option<Arc<dyn Clock>> {
         let (global, surface) = (self.presentation()?, surface::of_window(window)?);
+        // SAFETY: the display of a live window is open.
+        let registry =
+            self.registry.get_or_init(|| unsafe { Registry::new(self.display) }).as_ref()?;
         // SAFETY: the display of a live window is open, and these are its global and its surface.
-        Some(Arc::new(unsafe { Presentation::new(self.display, global, surface) }?))
+        Some(Arc::new(unsafe { Presentation::new(self.display, registry, global, surface) }?))
     }
 
     unsafe fn throttle(&self, window: usize) -> Option<Box<dyn Throttle>> {

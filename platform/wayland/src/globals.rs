@@ -57,11 +57,26 @@ fn find(queue: &Queue, interface: &CStr) -> Option<u32> {
     read.ok().and(found)
 }
 
-/// Version 1 of the global `name`, which must have this interface.
-pub(crate) fn bind<Global: Proxy>(queue: &Queue, name: u32) -> Option<Global> {
-    let registry: WlRegistry = queue.make(&queue.display()?, GetRegistry {})?;
-    let bind = wl_registry::Request::Bind { name, id: (Global::interface(), 1) };
-    let global = queue.make(&registry, bind);
-    queue.destroy(&[registry.id()]);
-    global
+/// A `wl_registry`. No request destroys one, so a display's windows share it.
+pub(crate) struct Registry {
+    queue: Queue,
+    registry: WlRegistry,
+}
+
+impl Registry {
+    /// # Safety
+    /// `display` must be an open `wl_display`.
+    pub unsafe fn new(display: usize) -> Option<Self> {
+        // SAFETY: the caller's promise.
+        let queue = unsafe { Queue::new(display) }?;
+        Some(Self { registry: queue.make(&queue.display()?, GetRegistry {})?, queue })
+    }
+
+    /// Version 1 of the global `name`, which must have this interface. Its events go to `queue`.
+    pub fn bind<Global: Proxy>(&self, name: u32, queue: &Queue) -> Option<Global> {
+        // Nobody wants the registry's own.
+        self.queue.events().ok()?;
+        let bind = wl_registry::Request::Bind { name, id: (Global::interface(), 1) };
+        queue.make(&self.registry, bind)
+    }
 }

@@ -18,7 +18,7 @@ use wayland_protocols::wp::presentation_time::client::wp_presentation_feedback::
     EVT_SYNC_OUTPUT_OPCODE, WpPresentationFeedback,
 };
 
-use crate::globals;
+use crate::globals::Registry;
 use crate::queue::{Event, Lost, Queue};
 use crate::refreshes::{self, Presented, Refreshes};
 
@@ -47,10 +47,15 @@ struct State {
 impl Presentation {
     /// # Safety
     /// `display` must be an open `wl_display`, and `surface` a `wl_surface` of it.
-    pub unsafe fn new(display: usize, global: u32, surface: usize) -> Option<Self> {
+    pub unsafe fn new(
+        display: usize,
+        registry: &Registry,
+        global: u32,
+        surface: usize,
+    ) -> Option<Self> {
         // SAFETY: the caller's promise.
         let queue = unsafe { Queue::new(display) }?;
-        let global = globals::bind(&queue, global)?;
+        let global = registry.bind(global, &queue)?;
         Some(Self { queue, global, surface, swaps: Swaps::default(), state: Mutex::default() })
     }
 

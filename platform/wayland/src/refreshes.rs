@@ -40,13 +40,13 @@ impl Refreshes {
     }
 
     fn steps(&self, last: Presented, new: Presented) -> u64 {
-        // The count of another output, to which the window has moved, may be lower.
-        if last.sequence != 0 && new.sequence > last.sequence {
-            return new.sequence - last.sequence;
-        }
         let (elapsed, period) = ((new.time - self.origin.0).as_nanos(), u128::from(new.period));
         let periods = (elapsed + period / 2).checked_div(period).unwrap_or(0);
-        (periods as u64).saturating_sub(self.newest.count - self.origin.1)
+        let timed = (periods as u64).saturating_sub(self.newest.count - self.origin.1);
+        let counted = new.sequence.saturating_sub(last.sequence);
+        // Another output, to which the window has moved, has a count that is lower or much higher.
+        let fits_time = period == 0 || counted / 2 <= timed;
+        if last.sequence != 0 && counted > 0 && fits_time { counted } else { timed }
     }
 
     pub fn rate(&self) -> Option<Rate> {
@@ -91,7 +91,8 @@ mod tests {
     }
 
     #[test]
-    fn the_count_goes_on_when_the_window_moves_to_an_output_with_a_lower_one() {
+    fn the_count_goes_on_when_the_window_moves_to_an_output_with_another() {
+        assert_eq!(counts(&[(10, 10, 7), (30, 5, 900), (35, 5, 901)]), [7, 11, 12]);
         assert_eq!(counts(&[(10, 10, 500), (30, 5, 7), (35, 5, 8)]), [500, 504, 505]);
     }
 

@@ -7,6 +7,7 @@ use std::{ptr, thread};
 
 use baton_tests::*;
 use wayland_client::Connection;
+use wayland_client::protocol::wl_output::WlOutput;
 use wayland_sys::client::wayland_client_handle;
 
 use crate::clock::*;
@@ -38,11 +39,55 @@ fn only_a_surface_that_is_asked_requests_feedback() {
 }
 
 #[test]
+fn windows_that_come_and_go_leave_no_objects_with_the_compositor() {
+    let check = |trace: &str| {
+        let (_, later) = trace.split_once("LATER").unwrap();
+        let count = |part| later.matches(part).count();
+        let is_release =
+            |line: &&str| line.contains("-> wp_presentation@") && line.contains(".destroy");
+        assert_eq!((count(".get_registry("), count(".feedback(wl_surface")), (0, 3));
+        assert_eq!(later.replace('#', "@").lines().filter(is_release).count(), 3);
+    };
+    with_window(Test::new().env("WAYLAND_DEBUG", "client").stderr(check), |first, mut wayland| {
+        first.shown();
+        io::stderr().write_all(b"LATER").unwrap();
+        for _ in 0..3 {
+            let window = wayland.window(8, 8);
+            let scene = Scene::new(first.display, window.native());
+            scene.shown();
+            scene.display.release_current();
+            scene.surface.destroy().unwrap();
+        }
+    });
+}
+
+#[test]
+fn a_swap_after_the_windows_end_does_not_break_the_connection() {
+    for test in [quiet(), quiet().env("BATON_SWAP_TIMEOUT", "1s")] {
+        test.run(|| {
+            let weston = Weston::start();
+            let mut wayland = weston.connect();
+            let _: WlOutput = wayland.globals.bind(&wayland.queue.handle(), 1..=1, ()).unwrap();
+            let window = wayland.window(32, 32);
+            let scene = Scene::new(wayland.egl_display(), window.native());
+            // The `enter` event is not dispatched, and keeps the surface's proxy from being freed.
+            (0..2).for_each(|_| _ = scene.shown());
+            drop(window.egl_window);
+            window.toplevel.destroy();
+            window.xdg_surface.destroy();
+            window.surface.destroy();
+            assert_eq!(scene.surface.swap(), Err(egl::BAD_NATIVE_WINDOW));
+            wayland.roundtrip();
+        });
+    }
+}
+
+#[test]
 fn a_hidden_windows_swaps_complete_without_a_time() {
     with_window(quiet(), |shown, wayland| {
         let window = wayland.hidden_window();
         let hidden = Scene::new(shown.display, window.native());
-        hidden.values().unwrap();
+        hidden.reading();
         (0..40).for_each(|_| hidden.draw());
         assert_eq!(hidden.rate(), Err(egl::BAD_ACCESS));
         eventually("all count", || hidden.values() == Ok(Values { ust: 0, msc: 0, sbc: 40 }));

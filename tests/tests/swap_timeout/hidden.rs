@@ -110,3 +110,18 @@ fn a_driver_without_interval_0_does_not_block_either() {
         assert!(hidden.time(3) >= 3 * SHORT);
     });
 }
+
+#[test]
+fn a_frame_that_is_dropped_without_a_wait_is_still_flushed() {
+    with_timeout(SHORT).run(|| {
+        let mut desktop = Desktop::like_a_gpu(1);
+        let ((visible, _window), (hidden, _other)) = (desktop.visible(), desktop.hidden());
+        hidden.time(1);
+        for _ in 0..10 {
+            visible.current().draw();
+            let flushes = hidden.current().query(egl::MIPMAP_TEXTURE);
+            hidden.draw();
+            assert!(hidden.query(egl::MIPMAP_TEXTURE) > flushes);
+        }
+    });
+}
