@@ -88,5 +88,8 @@ pub fn has_frames(session: &Session) -> bool {
 
 /// Whether the window system tells when refreshes and frames happen.
 pub fn has_clock(session: &Session) -> bool {
-    session.unless_ended(|| open(session).is_some_and(|server| server.has_clock())) == Some(true)
+    // Mesa and NVIDIA read the application's connection in `eglInitialize`. Other drivers may not.
+    let may_read = session.driver.vendor().is_some();
+    let has_clock = || open(session).is_some_and(|server| server.has_clock(may_read));
+    session.unless_ended(has_clock) == Some(true)
 }

@@ -63,8 +63,9 @@ pub trait Server: Send + Sync {
     /// Signals the sources that wait for a frame of `window`, and lets go of it.
     fn forget_window(&self, window: usize);
 
-    /// Whether [`clock`](Self::clock) works. Starts no thread.
-    fn has_clock(&self) -> bool;
+    /// Whether [`clock`](Self::clock) works. Starts no thread. A server that can only be asked by a
+    /// read that may block for ever is taken to have one, unless `may_read`.
+    fn has_clock(&self, may_read: bool) -> bool;
 
     /// A new frame clock for `window`. It starts no thread, and opens nothing unless it is read,
     /// since the application may have confined itself. Drop it before [`close`](Self::close).

@@ -73,8 +73,9 @@ impl Server for Compositor {
         }
     }
 
-    fn has_clock(&self) -> bool {
-        self.presentation().is_some()
+    fn has_clock(&self, may_read: bool) -> bool {
+        // A read waits for any turn that the application holds.
+        !may_read || self.presentation().is_some()
     }
 
     unsafe fn clock(&self, window: usize) -> Option<Arc<dyn Clock>> {

@@ -106,14 +106,14 @@ impl Server for XServer {
         self.frames.forget(window as u32);
     }
 
-    fn has_clock(&self) -> bool {
+    fn has_clock(&self, _may_read: bool) -> bool {
         // Another machine's server has another clock.
         self.address.as_ref().is_some_and(Address::is_local) && self.has_frames()
     }
 
     unsafe fn clock(&self, window: usize) -> Option<Arc<dyn Clock>> {
         let (address, window) =
-            (self.address.as_ref().filter(|_| self.has_clock())?, window as u32);
+            (self.address.as_ref().filter(|_| self.has_clock(true))?, window as u32);
         Some(match self.application.clone() {
             Some(it) => Arc::new(PresentClock::new(BorrowedLine::new(it, window), window)),
             None => Arc::new(PresentClock::new(OwnLine::new(address.clone(), window), window)),

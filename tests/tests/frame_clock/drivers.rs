@@ -59,3 +59,29 @@ fn a_monolithic_driver_gets_the_clock() {
         scene.expect_rate((60, 1));
     });
 }
+
+#[test]
+#[cfg_attr(not(x86_drivers), ignore = "needs an x86-64 driver")]
+fn initializing_does_not_read_a_wayland_connection_that_the_driver_leaves_alone() {
+    quiet().drivers(&[Driver::SwiftShader, Driver::Angle]).run(|| {
+        let weston = Weston::start();
+        let wayland = weston.connect();
+        // Any other read would wait for this one.
+        let _turn = wayland.connection.prepare_read().unwrap();
+        let display = Display::get(wayland.native()).unwrap().initialized();
+        assert!(display.extensions().contains(VALUES));
+    });
+}
+
+#[test]
+#[cfg_attr(not(x86_drivers), ignore = "needs an x86-64 driver")]
+fn on_a_monolithic_driver_the_first_call_finds_the_wayland_protocol() {
+    quiet().drivers(&[Driver::Angle]).run(|| {
+        let weston = Weston::start();
+        let mut wayland = weston.connect();
+        let window = wayland.window(32, 32);
+        let scene =
+            Scene::new(Display::get(wayland.native()).unwrap().initialized(), window.native());
+        assert_eq!(scene.values(), Ok(Values::default()));
+    });
+}
