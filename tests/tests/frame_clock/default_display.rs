@@ -19,7 +19,9 @@ fn sockets() -> usize {
 fn the_connection_lasts_from_the_first_question_to_the_surfaces_end_even_with_a_trace() {
     let folder = tempfile::tempdir().unwrap();
     let trace = folder.path().join("trace.json");
-    on_default_display(quiet().env("BATON_TRACE", &trace), |scene, _, _, _| {
+    // The body's process makes a folder too, which goes with this one.
+    let test = quiet().env("BATON_TRACE", &trace).env("TMPDIR", folder.path());
+    on_default_display(test, |scene, _, _, _| {
         let before = sockets();
         (0..3).for_each(|_| scene.draw());
         assert_eq!(sockets(), before);
