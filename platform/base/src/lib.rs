@@ -1,5 +1,6 @@
 //! What a window system supplies to Baton: the traits that X11 and Wayland both implement.
 
+mod answers;
 mod clock;
 mod frames;
 mod swaps;
@@ -12,6 +13,7 @@ use std::sync::Arc;
 use baton_khronos::egl::types::EGLenum;
 use baton_timeline::Source;
 
+pub use answers::Answers;
 pub use clock::{Clock, Rate, Reading, Refresh};
 pub use frames::FrameRequests;
 pub use swaps::{Fate, Swaps, Tell};

@@ -3,7 +3,7 @@
 use std::ffi::CStr;
 use std::time::Duration;
 
-use baton_process::{Inherited, Socket};
+use baton_platform::Answers;
 use baton_timeline::Deadline;
 use wayland_backend::protocol::Argument;
 use wayland_client::Proxy;
@@ -12,7 +12,7 @@ use wayland_client::protocol::wl_display::Request::{GetRegistry, Sync};
 use wayland_client::protocol::wl_registry::{self, WlRegistry};
 use wayland_sys::client::wayland_client_option;
 
-use crate::queue::Queue;
+use crate::queue::{Lost, Queue};
 
 /// A compositor that is silent for longer counts as having nothing.
 const ANSWER_TIME: Duration = Duration::from_secs(2);
@@ -22,20 +22,12 @@ const ANSWER_TIME: Duration = Duration::from_secs(2);
 /// # Safety
 /// `display` must be an open `wl_display`.
 pub(crate) unsafe fn presentation(display: usize) -> Option<u32> {
-    // A forked child that lists extensions must not use its parent's connection.
-    static FOUND: Inherited<Vec<(Socket, Option<u32>)>> = Inherited::new(Vec::new());
+    static FOUND: Answers<Option<u32>> = Answers::new();
     // SAFETY: the caller's promise.
-    let socket = Socket::at(unsafe { (wayland_client_option()?.wl_display_get_fd)(display as _) })?;
-    if let Some((_, name)) = FOUND.read(|all| all.iter().copied().find(|it| it.0 == socket)) {
-        return name;
-    }
+    let socket = unsafe { (wayland_client_option()?.wl_display_get_fd)(display as _) };
     // SAFETY: the caller's promise.
-    let name = find(&unsafe { Queue::new(display) }?, c"wp_presentation");
-    FOUND.change(|all| {
-        all.retain(|(other, _)| other.is_open());
-        all.push((socket, name));
-    });
-    name
+    let queue = || unsafe { Queue::new(display) }.ok_or(Lost);
+    FOUND.get_or_ask(socket, || queue().map(|queue| find(&queue, c"wp_presentation"))).ok()?
 }
 
 fn find(queue: &Queue, interface: &CStr) -> Option<u32> {

@@ -1,8 +1,9 @@
 //! The X server behind one display.
 
+use std::os::fd::AsRawFd;
 use std::sync::{Arc, OnceLock};
 
-use baton_platform::{Clock, Server};
+use baton_platform::{Answers, Clock, Server};
 use baton_timeline::{Deadline, Source};
 use x11rb::connection::RequestConnection;
 use x11rb::protocol::present;
@@ -74,8 +75,10 @@ impl XServer {
     }
 
     fn ask_for_features(&self) -> Result<Features, Fault> {
+        static KNOWN: Answers<Features> = Answers::new();
         if let Some(application) = &self.application {
-            return application.ask(ANSWER_TIME, Features::of);
+            let socket = application.look(|x| x.as_raw_fd())?;
+            return KNOWN.get_or_ask(socket, || application.ask(ANSWER_TIME, Features::of));
         }
         let address = self.address.as_ref().ok_or(Fault::Lost)?;
         let connection = Opening::default().resume(address, Deadline::after(ANSWER_TIME))?;

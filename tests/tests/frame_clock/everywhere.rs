@@ -142,6 +142,24 @@ fn a_stopped_server_leaves_the_last_values_standing() {
 }
 
 #[test]
+fn a_forked_child_has_no_clock_and_leaves_its_parents_connection_alone() {
+    everywhere(|scene, _| {
+        scene.shown();
+        // SAFETY: the child makes two EGL calls, and leaves without running any handler.
+        let child = unsafe { libc::fork() };
+        if child == 0 {
+            let is_right = scene.values().is_err() && scene.display.extensions().contains(VALUES);
+            // SAFETY: as above.
+            unsafe { libc::_exit(if is_right { 0 } else { 1 }) };
+        }
+        let mut status = -1;
+        // SAFETY: the pointer is to a local.
+        assert_eq!((unsafe { libc::waitpid(child, &mut status, 0) }, status), (child, 0));
+        assert_eq!(scene.shown().sbc, 2);
+    });
+}
+
+#[test]
 fn a_dead_server_is_an_error() {
     everywhere(|scene, server| {
         scene.shown();
