@@ -4,7 +4,7 @@
 //! [`start()`] registers with the timeline crate, which then keeps a history for each timeline and
 //! tells of each wait. Code that blocks in something else holds a [`Blocked`] meanwhile.
 //!
-//! The floors, from the bottom: `base`, then `stats` and `trace`, `record`, then `stall` and `frames`,
+//! The floors, from the bottom: `base`, then `stats` and `trace`, `record`, `stall`, `frames`,
 //! `spent`, then `blocked` and `syncs`, and `start`.
 
 mod base;
@@ -25,5 +25,6 @@ pub use blocked::Blocked;
 pub use frames::Frames;
 pub use record::inside::{hold, inside};
 pub use record::wait::External;
+pub use spent::if_slow;
 pub use start::start;
 pub use syncs::{ExternalSync, Look, destroyed, label, looked_at};

@@ -10,6 +10,7 @@ use super::spending::{Account, Spending};
 use crate::base::call::{Call, Thread, now, time_on_cpu};
 use crate::base::settings::{is_reporting, limit};
 use crate::base::text::message;
+use crate::stall::reporter;
 use crate::stats;
 use crate::trace::surfaces::Tracks;
 
@@ -98,13 +99,17 @@ impl Frames {
         let mut state = lock(&self.state);
         state.count += 1;
         let (number, start) = (state.count, state.start.replace(end));
-        let spending = std::mem::take(&mut state.spending);
+        let mut spending = std::mem::take(&mut state.spending);
         drop(state);
 
         let time = start.map(|start| end.time.saturating_sub(start.time));
         stats::count_frame(time);
         let time = time.unwrap_or_default();
         let account = limit().is_some_and(|limit| time >= limit).then(|| {
+            // Another thread may wait for the same work, and not have woken yet.
+            for wait in reporter::waits() {
+                spending.add(wait.function, &wait.call, wait.call.age().min(time));
+            }
             let start = start.filter(|start| start.thread.id == end.thread.id);
             spending.account(end.thread, time, start.map(|it| end.on_cpu.saturating_sub(it.on_cpu)))
         });

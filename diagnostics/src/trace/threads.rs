@@ -52,6 +52,13 @@ pub fn begin(wait: &Call, title: &str, (key, subject): (&str, &str)) {
     }
 }
 
+/// Shows a call that has just ended.
+pub fn past_call(function: &str, call: &Call) {
+    if is_tracing() {
+        file::append(&slice(function, track_of(call.thread), call.time, call.age(), ""));
+    }
+}
+
 /// Marks a wait as long. Viewers end a trace at its last event, and would otherwise give no width
 /// to the wait that a hang began with.
 pub fn still_waiting(wait: &Call) {

@@ -63,6 +63,22 @@ wrappers! {
         (target: GLenum, level: GLint, to_x: GLint, to_y: GLint, x: GLint, y: GLint, width: GLsizei,
          height: GLsizei) -> ();
     glLinkProgram, time ["glLinkProgram"], (program: GLuint) -> ();
+    glClear, sample ["glClear"], (mask: GLbitfield) -> ();
+    glDrawArrays, sample ["glDrawArrays"], (mode: GLenum, first: GLint, count: GLsizei) -> ();
+    glDrawArraysInstanced, sample ["glDrawArraysInstanced"],
+        (mode: GLenum, first: GLint, count: GLsizei, instances: GLsizei) -> ();
+    glDrawElements, sample ["glDrawElements"],
+        (mode: GLenum, count: GLsizei, kind: GLenum, indices: *const c_void) -> ();
+    glDrawElementsInstanced, sample ["glDrawElementsInstanced"],
+        (mode: GLenum, count: GLsizei, kind: GLenum, indices: *const c_void, instances: GLsizei) -> ();
+    glTexImage2D, sample ["glTexImage2D"],
+        (target: GLenum, level: GLint, inner: GLint, width: GLsizei, height: GLsizei, border: GLint,
+         format: GLenum, kind: GLenum, pixels: *const c_void) -> ();
+    glTexSubImage2D, sample ["glTexSubImage2D"],
+        (target: GLenum, level: GLint, x: GLint, y: GLint, width: GLsizei, height: GLsizei,
+         format: GLenum, kind: GLenum, pixels: *const c_void) -> ();
+    glMapBufferRange, sample ["glMapBufferRange"],
+        (target: GLenum, offset: GLintptr, length: GLsizeiptr, access: GLbitfield) -> *mut c_void;
     glFenceSync, gl_fences::create [], (condition: GLenum, flags: GLbitfield) -> GLsync;
     glDeleteSync, gl_fences::delete [sync], (sync: GLsync) -> ();
     glClientWaitSync, gl_fences::client_wait [sync, flags, timeout],
@@ -104,4 +120,8 @@ fn read(read: impl FnOnce(), function: &'static str) {
 fn time(call: impl FnOnce(), function: &'static str) {
     let _blocked = Blocked::in_passing(function);
     call();
+}
+
+fn sample<T>(call: impl FnOnce() -> T, function: &'static str) -> T {
+    baton_diagnostics::if_slow(function, call)
 }

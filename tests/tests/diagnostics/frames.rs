@@ -57,6 +57,39 @@ fn a_late_frame_names_the_call_that_took_the_time() {
 }
 
 #[test]
+fn a_late_frame_names_a_slow_upload() {
+    with_rasterizer().run(|| {
+        start_tracing();
+        let (_, surface) = swapped_surface();
+        let (rasterizer, _) = hold_drawing();
+        surface.swap().unwrap();
+        thread::scope(|scope| {
+            scope.spawn(|| release_after_a_pause(&rasterizer));
+            let (target, pixel) = (gl::TEXTURE_2D, [0_u8; 4].as_ptr().cast());
+            // SAFETY: the texel is bound, and the constant has one pixel.
+            unsafe {
+                gl().TexSubImage2D(target, 0, 0, 0, 1, 1, gl::RGBA, gl::UNSIGNED_BYTE, pixel)
+            };
+        });
+        surface.swap().unwrap();
+        assert_has(report_on_frame(3).lines().nth(1).unwrap(), " in glTexSubImage2D at ");
+        assert!(Trace::own().marks().iter().any(|slice| slice.name == "glTexSubImage2D"));
+    });
+}
+
+#[test]
+fn a_late_frame_names_a_wait_that_another_thread_is_still_in() {
+    with_rasterizer().run(|| {
+        let (context, surface) = swapped_surface();
+        let _waiter = crate::waiter(c"decode", context.display.reusable());
+        surface.swap().unwrap();
+        thread::sleep(PAUSE);
+        surface.swap().unwrap();
+        assert_has(&report_on_frame(3), "\"decode\" spent ");
+    });
+}
+
+#[test]
 fn a_late_frame_says_so_if_no_call_took_the_time() {
     with_rasterizer().run(|| {
         let (context, surface) = swapped_surface();
