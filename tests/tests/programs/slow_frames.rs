@@ -4,7 +4,8 @@ use baton_tests::set_env;
 
 use crate::offline::Offline;
 use crate::screen::{Screen, System};
-use crate::{app, on_each_window_system, test, trace};
+use crate::trace::{self, Frame};
+use crate::{app, on_each_window_system, test};
 
 /// The least that a planted frame takes, in seconds. The page's script takes 2.
 const SLOW_GL: f64 = 0.3;
@@ -12,8 +13,6 @@ const SLOW_SCRIPT: f64 = 1.5;
 
 /// The page prints this shortly before its planted frame, when the browser's slow start is over.
 const WARMED_UP: &str = "page: frame 190.";
-
-const NO_CALL: &str = "no timed call of this thread took the time";
 
 /// Runs `program` to its end, and returns what was printed after `marker`.
 fn diagnose(system: System, program: &[String], marker: &str) -> String {
@@ -24,43 +23,57 @@ fn diagnose(system: System, program: &[String], marker: &str) -> String {
     output.split_once(marker).expect("it got to the planted frame").1.to_owned()
 }
 
-/// The duration that follows `word` in `line`, in seconds.
-fn seconds_after(word: &str, line: &str) -> Option<f64> {
-    let mut words = line.split_once(word)?.1.split_whitespace();
-    let number: f64 = words.next()?.parse().ok()?;
-    Some(if words.next()? == "ms" { number / 1000.0 } else { number })
+/// The first duration in `text`, in seconds.
+fn seconds_in(text: &str) -> Option<f64> {
+    let words: Vec<_> = text.split([' ', ',', '\n']).collect();
+    words.windows(2).find_map(|pair| match (pair[0].parse::<f64>(), pair[1]) {
+        (Ok(number), "s") => Some(number),
+        (Ok(number), "ms") => Some(number / 1000.0),
+        _ => None,
+    })
 }
 
-/// Checks that the report, the trace and the summary agree on a frame of at least `least` seconds,
-/// whose cause has one of `causes` in it. A busy machine makes other frames late too.
-fn assert_found(output: &str, least: f64, causes: &[&str]) {
+/// Which call waits for a shader depends on the program and on chance. It may be another thread's.
+fn is_slow_shader(frame: &Frame) -> bool {
+    let names_call = |part: &&str| part.contains(" in gl") || part.contains(" in egl");
+    frame.cause.split("; ").filter(names_call).any(|part| seconds_in(part) >= Some(SLOW_GL))
+}
+
+fn is_slow_script(frame: &Frame) -> bool {
+    frame.seconds >= SLOW_SCRIPT
+        && frame.cause.starts_with("no timed call of this thread took the time")
+        && !is_slow_shader(frame)
+}
+
+/// Whether `output` reports this frame as late, with the cause that the trace has.
+fn is_reported(frame: &Frame, output: &str) -> bool {
+    let heading = frame.name.replace("late ", "baton: late frame: ") + " of ";
+    let mut lines = output.lines().skip_while(|line| !line.starts_with(&heading)).skip(1);
+    frame.cause.split("; ").all(|part| lines.next() == Some(&format!("baton:   {part}")))
+}
+
+/// Checks that the report, the trace and the summary agree on the planted frame. A busy machine
+/// makes other frames late too.
+fn assert_found(output: &str, is_planted: fn(&Frame) -> bool) {
     let frames = trace::frames().expect("the trace is whole");
-    let is_planted = |frame: &&trace::Frame| {
-        let Some(name) = frame.name.strip_prefix("late ") else { return false };
-        let mut lines = output.lines().map(|line| line.trim_start_matches("baton:").trim());
-        let is_reported = lines.any(|line| line.starts_with(&format!("late frame: {name} of ")))
-            && lines.next().is_some_and(|line| frame.cause.starts_with(line));
-        is_reported && frame.seconds >= least && causes.iter().any(|it| frame.cause.contains(it))
-    };
     let late: Vec<_> = frames.iter().filter(|frame| !frame.cause.is_empty()).collect();
-    let planted = frames.iter().find(is_planted).unwrap_or_else(|| panic!("not among {late:#?}"));
+    let planted = late.iter().find(|frame| is_planted(frame) && is_reported(frame, output));
+    let planted = planted.unwrap_or_else(|| panic!("it is not among {late:#?}"));
     assert!(late.len() < frames.len() / 2, "{} of {} frames are late", late.len(), frames.len());
 
     let heading = format!("baton: stats of process {} ", planted.process);
     let summary = output.split_once(&heading).expect("there is a summary").1;
     assert!(summary.contains(&format!(" {} frames: ", frames.len())));
-    assert!(seconds_after("worst", summary).unwrap() >= planted.seconds - 0.01);
+    let worst = seconds_in(summary.split_once("worst").unwrap().1).unwrap();
+    assert!(worst >= planted.seconds * 0.99, "{planted:?}");
 }
-
-/// Which call waits for a shader depends on the program and on Mesa's version.
-const GL_CALLS: &[&str] = &[" in eglSwapBuffers", " in gl"];
 
 #[test]
 #[ignore = "needs Chromium: make programs"]
 fn a_slow_shader_in_chromium_is_blamed_on_a_call() {
     test().run(|| {
         let output = diagnose(System::X11, &app::chromium(System::X11, "slow-gl"), WARMED_UP);
-        assert_found(&output, SLOW_GL, GL_CALLS);
+        assert_found(&output, is_slow_shader);
     });
 }
 
@@ -73,7 +86,7 @@ fn a_slow_shader_is_a_stall_where_chromium_has_no_surface() {
         let is_planted = |line: &str| {
             line.starts_with("baton: stall over: ")
                 && line.contains(" in glReadPixels")
-                && seconds_after("waited", line) >= Some(SLOW_GL)
+                && seconds_in(line) >= Some(SLOW_GL)
         };
         assert!(output.lines().any(is_planted));
     });
@@ -84,7 +97,7 @@ fn a_slow_shader_is_a_stall_where_chromium_has_no_surface() {
 fn a_slow_script_in_chromium_is_blamed_on_no_call() {
     test().run(|| {
         let output = diagnose(System::X11, &app::chromium(System::X11, "slow-script"), WARMED_UP);
-        assert_found(&output, SLOW_SCRIPT, &[NO_CALL]);
+        assert_found(&output, is_slow_script);
     });
 }
 
@@ -93,7 +106,7 @@ fn a_slow_script_in_chromium_is_blamed_on_no_call() {
 fn a_slow_shader_in_firefox_is_blamed_on_a_call() {
     on_each_window_system(|system| {
         let output = diagnose(system, &app::firefox(system, "slow-gl"), WARMED_UP);
-        assert_found(&output, SLOW_GL, GL_CALLS);
+        assert_found(&output, is_slow_shader);
     });
 }
 
@@ -102,7 +115,7 @@ fn a_slow_shader_in_firefox_is_blamed_on_a_call() {
 fn a_slow_script_in_firefox_is_blamed_on_no_call() {
     on_each_window_system(|system| {
         let output = diagnose(system, &app::firefox(system, "slow-script"), WARMED_UP);
-        assert_found(&output, SLOW_SCRIPT, &[NO_CALL]);
+        assert_found(&output, is_slow_script);
     });
 }
 
@@ -111,6 +124,6 @@ fn a_slow_script_in_firefox_is_blamed_on_no_call() {
 fn a_slow_shader_in_gstreamer_is_blamed_on_a_call() {
     on_each_window_system(|system| {
         let output = diagnose(system, &app::gstreamer(system), "Setting pipeline to PLAYING");
-        assert_found(&output, SLOW_GL, GL_CALLS);
+        assert_found(&output, is_slow_shader);
     });
 }
