@@ -6,4 +6,4 @@
 programs:
 	ci/setup build ../programs/packages
 	$(MAKE) -j1 library command
-	$(CARGO) test --workspace --test programs -- --ignored --test-threads=1 $(FILTER)
+	$(CARGO) test -p baton-tests --test programs -- --ignored --test-threads=1 $(FILTER)
