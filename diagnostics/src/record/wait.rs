@@ -47,7 +47,7 @@ pub enum Manner {
     Held(Held),
     /// It is in a function of the driver's, which may block.
     InDriver,
-    /// The same, where that is too unlikely to start the second thread of a process for.
+    /// The same, in a function that a program may need before it confines itself.
     InPassing,
     /// It has looked this many times.
     Polling(u64),

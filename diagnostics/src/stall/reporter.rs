@@ -82,10 +82,13 @@ pub fn waits() -> Vec<Arc<Wait>> {
     lock(&REPORTER.get().waits).values().map(|watched| watched.wait.clone()).collect()
 }
 
-/// Whether the process has no other thread, or cannot tell.
-fn is_alone() -> bool {
-    // The folder has two links, and one more for each thread.
-    !rustix::fs::stat("/proc/self/task").is_ok_and(|folder| folder.st_nlink > 3)
+/// Chromium's GPU process sets its driver up, and then leaves its sandbox off if a thread remains.
+fn is_chromium() -> bool {
+    static ANSWER: PerProcess<OnceLock<bool>> = PerProcess::new();
+    *ANSWER.get().get_or_init(|| {
+        let arguments = std::fs::read("/proc/self/cmdline").unwrap_or_default();
+        String::from_utf8_lossy(&arguments).contains("--type=gpu-process")
+    })
 }
 
 impl Reporter {
@@ -100,8 +103,7 @@ impl Reporter {
     }
 
     fn task_for(&'static self, wait: &Wait, limit: Duration) -> Option<&'static Task> {
-        // Chromium leaves its sandbox off if its GPU process has a second thread by then.
-        if matches!(wait.manner, Manner::InPassing) && self.task.get().is_none() && is_alone() {
+        if matches!(wait.manner, Manner::InPassing) && self.task.get().is_none() && is_chromium() {
             return None;
         }
         let start = || {

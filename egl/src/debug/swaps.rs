@@ -50,7 +50,7 @@ fn name_of(surface: EGLSurface) -> String {
 }
 
 fn describe(session: &Session, surface: EGLSurface) -> External {
-    const HIDDEN: &str = "possible cause: the window is hidden, unless its drawing is slow";
+    const HIDDEN: &str = "possible cause: slow drawing, or a hidden window";
     let mut external = commands::about(name_of(surface));
     if session.natives.newest().platform == egl::PLATFORM_WAYLAND_KHR {
         let flush = external.obstacle.take();

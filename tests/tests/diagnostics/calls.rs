@@ -1,11 +1,11 @@
 //! Time inside the driver's own functions.
 
 use std::ffi::{CString, c_char};
+use std::process::Command;
 use std::sync::atomic::{AtomicPtr, Ordering::SeqCst};
 
 use baton_tests::egl::types::{EGLDisplay, EGLSurface};
 use baton_tests::*;
-use rustix::process::{Pid, WaitOptions, waitpid};
 
 use crate::gl_work::{GlFence, finish, hold_drawing, message_with, stall_in, with_rasterizer};
 use crate::trace::{Trace, start_tracing};
@@ -145,7 +145,7 @@ fn a_stalled_swap_on_wayland_may_have_a_hidden_window() {
         let (rasterizer, _) = hold_drawing();
         let report =
             stall_in("eglSwapBuffers", || surface.swap().unwrap(), || rasterizer.release());
-        assert_has(&report, "\npossible cause: the window is hidden, unless its drawing is slow");
+        assert_has(&report, "\npossible cause: slow drawing, or a hidden window");
     });
 }
 
@@ -166,22 +166,16 @@ fn a_swap_of_a_part_is_a_frame() {
     });
 }
 
-/// Chromium leaves its sandbox off if its GPU process has a second thread after these.
+/// It would leave its sandbox off.
 #[test]
-fn the_calls_that_a_program_starts_with_do_not_start_its_second_thread() {
+fn the_start_of_chromiums_gpu_process_gets_no_thread() {
     let test = with_rasterizer().env("LP_NUM_THREADS", "0");
     test.env("MESA_SHADER_CACHE_DISABLE", "true").run(|| {
-        // SAFETY: the harness's other thread only waits for this one.
-        let child = unsafe { libc::fork() };
-        if child == 0 {
-            Display::headless().context(Api::Gles).current().display.fence();
-            GlFence::flushed();
-            let before = thread_count();
-            finish();
-            // SAFETY: the function has no preconditions.
-            unsafe { libc::_exit((before * 10 + thread_count()) as i32) };
+        let program = scratch().join("start_up");
+        compile_c("tests/tests/diagnostics/start_up.c", &program, &["-lEGL", "-lGLESv2"]);
+        for (argument, threads) in [("--type=gpu-process", "1 2 "), ("other", "2 2 ")] {
+            let output = Command::new(&program).arg(argument).output().unwrap();
+            assert_eq!(String::from_utf8_lossy(&output.stdout), threads, "{argument}");
         }
-        let (_, status) = waitpid(Pid::from_raw(child), WaitOptions::empty()).unwrap().unwrap();
-        assert_eq!(status.exit_status(), Some(12), "one thread before glFinish, and two after");
     });
 }
