@@ -23,9 +23,12 @@ impl Wrapped {
         self.0.get(driver.index).inspect(|it| it.store(function as usize, Relaxed)).is_some()
     }
 
-    /// The address of the current context's, or 0.
+    /// The address of the current context's, or 0. A monolithic driver may have a context that Baton
+    /// has not seen made current.
     pub fn current(&self) -> usize {
-        thread::current().map_or(0, |current| self.of(current.driver))
+        let driver =
+            thread::current().map(|current| current.driver).or_else(baton_driver::monolithic);
+        driver.map_or(0, |driver| self.of(driver))
     }
 
     fn of(&self, driver: &Driver) -> usize {

@@ -62,6 +62,25 @@ fn calls_that_wait_for_drawing_are_reported_and_traced() {
 }
 
 #[test]
+fn timed_calls_keep_their_results_and_errors_on_every_driver() {
+    Test::new().each_driver().env("BATON_STALL", "1m").run(|| {
+        start_tracing();
+        let context = Display::headless().context(Api::Gles2);
+        context.make_current(Some(context.pbuffer(1, 1))).unwrap();
+        let texel = Texel::new();
+        texel.paint(7);
+        copy_to_new_texel();
+        finish();
+        assert_eq!([texel.read(), Texel(texel.0 + 1).read()], [7, 7]);
+        // SAFETY: the function takes no pointer.
+        unsafe { gl().Clear(u32::MAX) };
+        assert_eq!(gl_error(), gl::INVALID_VALUE);
+        let slices = Trace::own().waits();
+        assert_eq!(slices.iter().filter(|slice| slice.name == "glReadPixels").count(), 2);
+    });
+}
+
+#[test]
 fn a_driver_that_is_stuck_in_any_timed_call_is_reported() {
     with_rasterizer().run(|| {
         let stuck_in = stuck_vendor();
