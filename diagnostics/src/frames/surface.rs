@@ -117,18 +117,22 @@ impl Frames {
             let cause = account.as_ref().map(|account| account.lines.join("; "));
             tracks.frame(number, end.time - time..end.time, cause.as_deref());
         }
-        if let Some(Account { culprit, mut lines }) = account.filter(|_| is_reporting()) {
-            let in_a_row = lock(&self.state).row.add(number, culprit);
-            let (name, time, thread) = (&self.name, show(time), end.thread);
-            lines
-                .insert(0, format!("late frame: frame {number} of {name} took {time} on {thread}"));
-            if in_a_row == MOST_IN_A_ROW {
-                lines
-                    .push("more such frames are not reported until the surface has kept up".into());
-            }
-            if in_a_row <= MOST_IN_A_ROW {
-                say(message(&lines));
-            }
+        if let Some(account) = account.filter(|_| is_reporting()) {
+            self.report(number, time, end.thread, account);
+        }
+    }
+
+    fn report(&self, number: u64, time: Duration, thread: Thread, account: Account) {
+        let in_a_row = lock(&self.state).row.add(number, account.culprit);
+        let (name, time) = (&self.name, show(time));
+        let mut lines =
+            vec![format!("late frame: frame {number} of {name} took {time} on {thread}")];
+        lines.extend(account.lines);
+        if in_a_row == MOST_IN_A_ROW {
+            lines.push("more such frames are not reported until the surface has kept up".into());
+        }
+        if in_a_row <= MOST_IN_A_ROW {
+            say(message(&lines));
         }
     }
 }

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
-use baton_process::{PerProcess, lock, say};
+use baton_process::{PerProcess, lock, say, without_cancellation};
 use rustix::fs::{FlockOperation, Mode, OFlags, fcntl_lock, flock};
 use rustix::io::Errno;
 use rustix::process::{Resource, getrlimit};
@@ -50,11 +50,14 @@ pub fn start(path: &Path) -> bool {
 
 /// Adds events, which are separated by commas.
 pub fn append(events: &str) {
-    let mut output = lock(output());
-    if let Some(Err(error)) = output.as_mut().map(|trace| trace.write(events)) {
-        *output = None;
-        complain(&error, "the trace ends here");
-    }
+    // GL calls on Baton's syncs come here without passing an EGL entry point.
+    without_cancellation(|| {
+        let mut output = lock(output());
+        if let Some(Err(error)) = output.as_mut().map(|trace| trace.write(events)) {
+            *output = None;
+            complain(&error, "the trace ends here");
+        }
+    });
 }
 
 fn output() -> &'static Mutex<Option<TraceFile>> {

@@ -8,6 +8,7 @@ use baton_diagnostics::Blocked;
 use baton_driver::{Driver, Proc};
 use baton_gl_interop::WaitStatus;
 use baton_khronos::gl::types::*;
+use baton_process::without_cancellation;
 
 use super::gl_functions::{FLUSH, Wrapped};
 use super::{commands, gl_fences};
@@ -27,7 +28,7 @@ macro_rules! wrappers {
                     type Function = Option<unsafe extern "C" fn($($type),*) -> $result>;
                     // SAFETY: the address is null or the current context's function of this name, and
                     // the application vouches for the arguments, as it would to the driver.
-                    guarded(Default::default(), || unsafe {
+                    run(|| unsafe {
                         let driver = std::mem::transmute::<usize, Function>(WRAPPED.current());
                         let call = || driver.map(|it| it($($argument),*)).unwrap_or_default();
                         $handler(call, $($given),*)
@@ -98,6 +99,11 @@ pub fn watched(driver: &Driver, name: &CStr, function: Proc) -> Proc {
         return wrapper;
     }
     function
+}
+
+/// A driver's sleep may be a cancellation point.
+fn run<T: Default>(body: impl FnOnce() -> T) -> T {
+    without_cancellation(|| guarded(T::default(), body))
 }
 
 fn flush(flush: impl FnOnce()) {

@@ -198,3 +198,18 @@ fn the_start_of_chromiums_gpu_process_gets_no_thread() {
         }
     });
 }
+
+#[test]
+fn a_traced_gl_call_is_no_cancellation_point() {
+    isolated(|| {
+        start_tracing();
+        let program = scratch().join("cancelled");
+        compile_c(
+            "tests/tests/diagnostics/cancelled.c",
+            &program,
+            &["-lEGL", "-lGLESv2", "-pthread"],
+        );
+        assert!(Command::new(program).status().unwrap().success());
+        assert!(Trace::own().waits().iter().any(|slice| slice.name == "glFinish"));
+    });
+}
