@@ -139,12 +139,20 @@ fn with_stats_signals_reach_the_program_and_end_the_command_alike() {
 #[test]
 fn with_stats_a_program_that_suspends_itself_suspends_the_command() {
     isolated(|| {
-        let mut command = run(&["--stats"], &["sh", "-c", "kill -TSTP $$; exit 7"]);
-        let mut child = command.process_group(0).spawn().unwrap();
-        let id = Pid::from_child(&child);
-        assert!(waitpid(Some(id), WaitOptions::UNTRACED).unwrap().unwrap().1.stopped());
-        kill_process(id, Signal::CONT).unwrap();
-        assert_eq!(child.wait().unwrap().code(), Some(7));
+        // Like a player that first restores the terminal, the second answers the signal with another.
+        let handling = "trap 'kill -STOP $$; exit 7' TSTP; echo; while :; do sleep 0.01; done";
+        for script in ["echo; kill -TSTP $$; exit 7", handling] {
+            let mut command = run(&["--stats"], &["sh", "-c", script]);
+            let mut child = command.process_group(0).stdout(Stdio::piped()).spawn().unwrap();
+            let id = Pid::from_child(&child);
+            BufReader::new(child.stdout.take().unwrap()).lines().next();
+            if script == handling {
+                kill_process(id, Signal::TSTP).unwrap();
+            }
+            assert!(waitpid(Some(id), WaitOptions::UNTRACED).unwrap().unwrap().1.stopped());
+            kill_process(id, Signal::CONT).unwrap();
+            assert_eq!(child.wait().unwrap().code(), Some(7));
+        }
     });
 }
 

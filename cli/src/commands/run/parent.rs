@@ -41,22 +41,31 @@ pub fn run(command: &mut Command) -> io::Result<ExitStatus> {
         });
     }
     let child = Pid::from_child(&command.spawn()?);
+    let changes = WaitOptions::NOHANG | WaitOptions::UNTRACED | WaitOptions::CONTINUED;
+    let (mut is_stopped, mut is_suspending) = (false, false);
     loop {
-        match waitpid(Some(child), WaitOptions::NOHANG | WaitOptions::UNTRACED)? {
+        let signal = match waitpid(Some(child), changes)? {
             None => pass_on_signal(&awaited, child),
-            Some((_, status)) if !status.stopped() => {
+            Some((_, status)) if status.exited() || status.signaled() => {
                 return Ok(ExitStatus::from_raw(status.as_raw()));
             }
-            // Whoever has sent this one will let the child go on, and not this process.
-            Some((_, status)) if status.stopping_signal() == Some(libc::SIGSTOP) => {}
-            // A shell only sees this process stop.
-            Some(_) => kill_process(getpid(), Signal::STOP)?,
+            Some((_, status)) => {
+                is_stopped = status.stopped();
+                status.stopping_signal().unwrap_or(0)
+            }
+        };
+        // A shell only sees this process stop. But whoever has stopped the child with no job control
+        // will let only that go on.
+        is_suspending |= matches!(signal, libc::SIGTSTP | libc::SIGTTIN | libc::SIGTTOU);
+        if is_stopped && is_suspending {
+            (is_stopped, is_suspending) = (false, false);
+            kill_process(getpid(), Signal::STOP)?;
         }
     }
 }
 
 /// Waits for a signal, and gives it to `child`, which has not been reaped, if it is meant for that.
-fn pass_on_signal(awaited: &libc::sigset_t, child: Pid) {
+fn pass_on_signal(awaited: &libc::sigset_t, child: Pid) -> libc::c_int {
     let child = child.as_raw_nonzero().get();
     // SAFETY: zeros are a valid `siginfo_t`, which has a sender if a process has sent the signal.
     unsafe {
@@ -67,6 +76,7 @@ fn pass_on_signal(awaited: &libc::sigset_t, child: Pid) {
         if signal > 0 && (is_sent || signal == libc::SIGHUP) {
             libc::kill(child, signal);
         }
+        signal
     }
 }
 
