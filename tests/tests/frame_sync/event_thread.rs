@@ -156,9 +156,8 @@ fn a_stall_report_that_cannot_be_written_does_not_hold_up_frames() {
         let never = scene.display.reusable();
         let _waiter = Sleeper::start(move || never.wait(egl::FOREVER));
         thread::sleep(Duration::from_millis(200));
-        // A wait could have a report of its own to write.
-        let sync = scene.armed();
-        eventually("the frame is wanted", || sync.is_signaled());
+        // A wait or a poll could have a report of its own to write.
+        assert!(becomes_readable(&scene.armed().descriptor().unwrap()));
         finish();
     });
 }
