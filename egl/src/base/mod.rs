@@ -5,3 +5,4 @@ pub mod error;
 pub mod form;
 pub mod label;
 pub mod native;
+pub mod text;

@@ -1,12 +1,14 @@
 //! Which driver each `EGLDeviceEXT` belongs to, and what that says of it.
 
 use std::collections::BTreeMap;
-use std::ffi::{CStr, c_char};
+use std::ffi::c_char;
 use std::mem::transmute;
 
 use baton_driver::{Driver, Proc};
 use baton_khronos::egl::types::{EGLDeviceEXT, EGLenum, EGLint};
 use baton_process::Inherited;
+
+use crate::base::text::text;
 
 /// Of EGL_EXT_device_drm.
 pub const DRM_DEVICE_FILE_EXT: EGLenum = 0x3233;
@@ -30,8 +32,5 @@ pub fn device_string(driver: &Driver, device: EGLDeviceEXT, name: EGLenum) -> Op
     type Query = Option<unsafe extern "C" fn(EGLDeviceEXT, EGLint) -> *const c_char>;
     let query = driver.function(c"eglQueryDeviceStringEXT");
     // SAFETY: the extension gives the function this type, and it returns null or a string.
-    unsafe {
-        let text = transmute::<Proc, Query>(query)?(device, name as EGLint);
-        (!text.is_null()).then(|| CStr::from_ptr(text).to_string_lossy().into_owned())
-    }
+    unsafe { text(transmute::<Proc, Query>(query)?(device, name as EGLint)) }
 }

@@ -1,6 +1,6 @@
 //! What a display renders on, for the Vulkan core and for server waits.
 
-use std::ffi::{CStr, c_char, c_void};
+use std::ffi::{c_char, c_void};
 use std::mem::transmute;
 use std::sync::{Arc, OnceLock};
 
@@ -8,6 +8,7 @@ use baton_driver::{Proc, has_extension};
 use baton_khronos::egl::{self, types::*};
 use baton_vulkan::core::{self, Offer, Renderer};
 
+use crate::base::text::text;
 use crate::state::devices::{DRM_RENDER_NODE_FILE_EXT, device_string};
 use crate::state::session::{Session, SessionData};
 
@@ -79,10 +80,7 @@ fn driver_name(session: &Session) -> Option<String> {
     }
     let get = session.driver.function(c"eglGetDisplayDriverName");
     // SAFETY: the extension gives the function this type, and it returns null or a string.
-    unsafe {
-        let name = transmute::<Proc, GetName>(get)?(session.handle());
-        (!name.is_null()).then(|| CStr::from_ptr(name).to_string_lossy().into_owned())
-    }
+    unsafe { text(transmute::<Proc, GetName>(get)?(session.handle())) }
 }
 
 fn device(session: &Session) -> Option<EGLDeviceEXT> {
