@@ -27,7 +27,7 @@ pub fn in_call(function: &'static str, call: &Call) {
 
 /// Runs `call`, which is one of a `function` that is too frequent for a record of each. So it is
 /// booked only if it is slow, and no report comes while it lasts.
-pub fn if_slow<T>(function: &'static str, call: impl FnOnce() -> T) -> T {
+pub fn if_slow<T>(call: impl FnOnce() -> T, function: &'static str) -> T {
     let time = now();
     let result = call();
     if now() - time >= SLOW {

@@ -4,7 +4,7 @@
 
 use std::ffi::{CStr, c_void};
 
-use baton_diagnostics::Blocked;
+use baton_diagnostics::{Blocked, if_slow};
 use baton_driver::{Driver, Proc};
 use baton_gl_interop::WaitStatus;
 use baton_khronos::gl::types::*;
@@ -64,21 +64,21 @@ wrappers! {
         (target: GLenum, level: GLint, to_x: GLint, to_y: GLint, x: GLint, y: GLint, width: GLsizei,
          height: GLsizei) -> ();
     glLinkProgram, time ["glLinkProgram"], (program: GLuint) -> ();
-    glClear, sample ["glClear"], (mask: GLbitfield) -> ();
-    glDrawArrays, sample ["glDrawArrays"], (mode: GLenum, first: GLint, count: GLsizei) -> ();
-    glDrawArraysInstanced, sample ["glDrawArraysInstanced"],
+    glClear, if_slow ["glClear"], (mask: GLbitfield) -> ();
+    glDrawArrays, if_slow ["glDrawArrays"], (mode: GLenum, first: GLint, count: GLsizei) -> ();
+    glDrawArraysInstanced, if_slow ["glDrawArraysInstanced"],
         (mode: GLenum, first: GLint, count: GLsizei, instances: GLsizei) -> ();
-    glDrawElements, sample ["glDrawElements"],
+    glDrawElements, if_slow ["glDrawElements"],
         (mode: GLenum, count: GLsizei, kind: GLenum, indices: *const c_void) -> ();
-    glDrawElementsInstanced, sample ["glDrawElementsInstanced"],
+    glDrawElementsInstanced, if_slow ["glDrawElementsInstanced"],
         (mode: GLenum, count: GLsizei, kind: GLenum, indices: *const c_void, instances: GLsizei) -> ();
-    glTexImage2D, sample ["glTexImage2D"],
+    glTexImage2D, if_slow ["glTexImage2D"],
         (target: GLenum, level: GLint, inner: GLint, width: GLsizei, height: GLsizei, border: GLint,
          format: GLenum, kind: GLenum, pixels: *const c_void) -> ();
-    glTexSubImage2D, sample ["glTexSubImage2D"],
+    glTexSubImage2D, if_slow ["glTexSubImage2D"],
         (target: GLenum, level: GLint, x: GLint, y: GLint, width: GLsizei, height: GLsizei,
          format: GLenum, kind: GLenum, pixels: *const c_void) -> ();
-    glMapBufferRange, sample ["glMapBufferRange"],
+    glMapBufferRange, if_slow ["glMapBufferRange"],
         (target: GLenum, offset: GLintptr, length: GLsizeiptr, access: GLbitfield) -> *mut c_void;
     glFenceSync, gl_fences::create [], (condition: GLenum, flags: GLbitfield) -> GLsync;
     glDeleteSync, gl_fences::delete [sync], (sync: GLsync) -> ();
@@ -126,8 +126,4 @@ fn read(read: impl FnOnce(), function: &'static str) {
 fn time(call: impl FnOnce(), function: &'static str) {
     let _blocked = Blocked::in_passing(function);
     call();
-}
-
-fn sample<T>(call: impl FnOnce() -> T, function: &'static str) -> T {
-    baton_diagnostics::if_slow(function, call)
 }
